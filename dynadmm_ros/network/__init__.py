@@ -1,0 +1,1 @@
+"""Graphs, weights, the radio model and the packet format."""

@@ -1,0 +1,1 @@
+"""The simulated world, and a team stepped in one process."""

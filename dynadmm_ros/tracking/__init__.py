@@ -1,0 +1,1 @@
+"""Motion and sensor models, and the trackers built on them."""
