@@ -33,6 +33,10 @@ class Sensor(Settings):
     bearing_sigma: float = setting(0.05, "Noise of a bearing, in radians", 1e-6, 10)
     reach: float = setting(math.inf, "How far it sees, in metres", 0)
     field_of_view: float = setting(math.tau, "Its full angle of view, in radians", 0, 6.3)
+    height: float = setting(0.0, "Its height above the target's plane, in metres", -1e5, 1e5)
+    rate_hz: float = setting(0.0, "Looks a second; 0 is once a tick", 0, 1000)
+    misses: float = setting(0.0, "Share of looks that miss a target in view", 0, 1)
+    outliers: float = setting(0.0, "Share of detections that are of something else", 0, 1)
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,9 @@ class Route:
     speed: float = 0.0  # m/s; the top speed of a body that pursues
     waypoints: tuple[tuple[float, float], ...] = ()
     center: tuple[float, float] = (0.0, 0.0)
+    radius: float = 3.0  # how far from its start a robot roams at random
+    acceleration: float = 2.0  # m/s²; this and the next limit a body that pursues
+    turn_rate: float = 2.5  # rad/s
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,7 @@ class Body:
 class Robot:
     name: str  # as the user wrote it; network.names makes a ROS namespace of it
     sensor: Sensor = Sensor()
-    body: Body | None = None  # None in a recording
+    body: Body | None = None  # None in a recording or a team file, unless it gives a start
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,11 @@ class Network:
     radio: Radio = Radio()
     outages: tuple[Outage, ...] = ()
 
+    @property
+    def given(self) -> bool:
+        """Whether the file says who hears whom. Real robots can find out for themselves."""
+        return bool(self.links or self.one_way or self.range)
+
 
 @dataclass(frozen=True)
 class Pursuit(Settings):
@@ -93,7 +105,10 @@ class Recording:
 
 @dataclass(frozen=True)
 class Scenario:
-    """Tick k is at ``start + k / rate_hz`` in the scenario's time, for k up to `last_tick`."""
+    """Tick k is at ``k / rate_hz`` in the scenario's time, for k up to `last_tick`.
+
+    The scenario's time always counts from zero: in recordings, frames, outages and results.
+    """
 
     path: Path
     duration: float
@@ -105,7 +120,8 @@ class Scenario:
     recording: Recording | None = None
     pursuit: Pursuit = Pursuit()
     seed: int = 0
-    start: float = 0.0
+    start: float = 0.0  # the log's stamp of time zero; already taken off the recording's rows
+    notes: tuple[str, ...] = ()  # what reading had to assume or leave out
 
     @property
     def names(self) -> tuple[str, ...]:
