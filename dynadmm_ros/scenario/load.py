@@ -1,0 +1,182 @@
+"""Read and check a scenario file."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from dynadmm_ros.errors import InputError
+from dynadmm_ros.network.channel import Radio
+from dynadmm_ros.resources import shipped
+from dynadmm_ros.scenario import limits
+from dynadmm_ros.scenario.logs import read_measurements, read_truth
+from dynadmm_ros.scenario.model import Pursuit, Scenario, Sensor
+from dynadmm_ros.scenario.network import read_network
+from dynadmm_ros.scenario.recording import prepare
+from dynadmm_ros.scenario.robots import read_robots, read_sensor, read_target
+from dynadmm_ros.scenario.text import listing
+from dynadmm_ros.scenario.warnings import scenario_warnings
+from dynadmm_ros.scenario.yamlfile import Section, read_yaml
+from dynadmm_ros.settings import Rule
+from dynadmm_ros.tracking.settings import Prior, TrackerSettings
+
+__all__ = ["find_scenario", "load_scenario", "load_team", "scenario_warnings"]
+
+VERSION = 1
+SOURCES = ("target", "measurements", "bag")
+KEYS = (
+    *("version", "rate_hz", "duration", "seed", "start"),
+    *("robots", "sensor", "network", "motion", "tracker", "prior", "pursuit", *SOURCES, "truth"),
+)
+MOTION_KEYS = ("model", "accel_psd")
+PRIOR_KEYS = ("position", "position_sigma", "velocity_sigma")
+DURATION = Rule(60.0, "Length of the run, in seconds", 1e-3, 1e7)
+SEED = Rule(0, "Seed of everything random", 0, 2**63)
+
+
+def load_scenario(
+    path: Path | str | None = None,
+    *,
+    loss: float | None = None,
+    seed: int | None = None,
+    duration: float | None = None,
+    rounds: int | None = None,
+    algorithm: str | None = None,
+) -> Scenario:
+    """A scenario that can be run: simulated or recorded. The keywords override the file."""
+    file = _open(path)
+    scenario = _read(file)
+    if not any(source in file for source in SOURCES):
+        raise InputError(
+            f"{file.path}: has no `target`, `measurements` or `bag`, so there is nothing to run; "
+            "a team file for real robots is started with robot.launch.py"
+        )
+    if scenario.tracker.dimension != 2:
+        raise file["tracker"]["dimension"].error("must be 2: a scenario's world is planar")
+
+    radio = replace(scenario.network.radio, **_overrides(Radio.rules(), loss=loss))
+    tracking = _overrides(TrackerSettings.rules(), rounds=rounds, algorithm=algorithm)
+    scenario = replace(
+        scenario,
+        network=replace(scenario.network, radio=radio),
+        tracker=replace(scenario.tracker, **tracking),
+        **_overrides({"seed": SEED, "duration": DURATION}, seed=seed, duration=duration),
+    )
+    if scenario.target is None:
+        scenario = _with_recording(scenario, file, overridden=duration is not None)
+    if scenario.last_tick > limits.TICKS:
+        raise file["duration"].error(f"at this rate passes the limit of {limits.TICKS:,} ticks")
+    return scenario
+
+
+def load_team(path: Path | str) -> Scenario:
+    """The robots, sensors, links and tracker of a team file, or of any scenario.
+
+    No log is read, and the file needs no target. Without links, ``network.given`` is false.
+    """
+    return _read(_open(path))
+
+
+def find_scenario(path: Path | str | None, default: str = "demo") -> Path:
+    """The file that a user means: a path, a folder's scenario.yaml, or a shipped file's name."""
+    given = Path(path or default)
+    try:
+        if path:
+            for candidate in (given.expanduser() / "scenario.yaml", given.expanduser()):
+                if candidate.exists() and not candidate.is_dir():
+                    return candidate
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{given}: cannot be read: {error}") from None
+    known = {file.stem: file for file in sorted(shipped("config").glob("*.yaml"))}
+    if (name := str(given).removesuffix(".yaml")) in known:
+        return known[name]
+    if given.is_dir():
+        raise InputError(f"{given}: this folder holds no scenario.yaml")
+    raise InputError(f"{given}: no such file; the shipped ones are {listing(known)}")
+
+
+def _open(path: Path | str | None) -> Section:
+    file = read_yaml(find_scenario(path))
+    if "job" in file:
+        raise file["job"].error("marks this as a job, not a scenario; run it with `dynadmm job`")
+    if file["version"].integer(VERSION, low=1) > VERSION:
+        raise file["version"].error(f"is newer than {VERSION}, the last that this release reads")
+    return file.allow(*KEYS)
+
+
+def _read(file: Section) -> Scenario:
+    sources = [source for source in SOURCES if source in file]
+    if len(sources) > 1:
+        raise file[sources[1]].error(f"cannot stand beside `{sources[0]}`; keep one of them")
+    simulated = "target" in file
+    for key in ("truth", "start"):
+        if key in file and simulated:
+            raise file[key].error("belongs to a recording, but `target` makes this a simulation")
+    robots = read_robots(file["robots"], read_sensor(file["sensor"], Sensor()), simulated=simulated)
+    tracker = _tracker(file)
+    return Scenario(
+        path=file.path.absolute(),
+        duration=_setting(file["duration"], DURATION),
+        robots=robots,
+        network=read_network(file["network"], [robot.name for robot in robots]),
+        tracker=tracker,
+        prior=_prior(file["prior"], tracker.dimension) if "prior" in file else None,
+        target=read_target(file["target"]) if simulated else None,
+        pursuit=file["pursuit"].settings(Pursuit),
+        seed=_setting(file["seed"], SEED),
+    )
+
+
+def _setting(section: Section, rule: Rule) -> Any:
+    return section.checked(rule) if section.given else rule.default
+
+
+def _overrides(rules: dict[str, Rule], **values: Any) -> dict[str, Any]:
+    given = {name: value for name, value in values.items() if value is not None}
+    return {name: rules[name].check(f"--{name}", value) for name, value in given.items()}
+
+
+def _tracker(file: Section) -> TrackerSettings:
+    motion = file["motion"].allow(*MOTION_KEYS)
+    motion["model"].choice(["constant_velocity"], "constant_velocity")
+    outside = {}
+    for name, section in (("rate_hz", file["rate_hz"]), ("accel_psd", motion["accel_psd"])):
+        if section.given:
+            if name in file["tracker"]:
+                raise file["tracker"][name].error(f"is already set on line {section.line}")
+            outside[name] = section.checked(TrackerSettings.rules()[name])
+    return file["tracker"].settings(TrackerSettings(**outside))
+
+
+def _prior(section: Section, dimension: int) -> Prior:
+    section.allow(*PRIOR_KEYS)
+    return Prior(
+        section["position"].numbers(dimension, low=-limits.COORDINATE, high=limits.COORDINATE),
+        section["position_sigma"].number(Prior.position_sigma, 1e-6, 1e6),
+        section["velocity_sigma"].number(Prior.velocity_sigma, 1e-6, 1e6),
+    )
+
+
+def _with_recording(scenario: Scenario, file: Section, overridden: bool) -> Scenario:
+    source = file["measurements"]
+    rows, truth = read_measurements(source.file(), scenario.names), None
+    if "truth" in file:
+        truth = read_truth(file["truth"].file())
+        if not len(truth):
+            raise file["truth"].error(f"names {file['truth'].file()}, which holds no rows")
+    if not len(rows):
+        raise source.error("holds no measurements")
+
+    stated = file["duration"].checked(DURATION) if "duration" in file else None
+    start = file["start"].number() if "start" in file else None
+    recording, start, end, notes = prepare(rows, truth, scenario.robots, start, stated)
+    rate = scenario.tracker.rate_hz
+    recorded = max(math.ceil(end * rate - 1e-6), 1) / rate
+    duration = stated or recorded
+    if overridden:
+        duration = min(scenario.duration, max(duration, recorded))
+        if duration < scenario.duration:
+            notes.append(f"the recording ends at {duration:g} s, so the run does too")
+    return replace(
+        scenario, recording=recording, start=start, duration=duration, notes=tuple(notes)
+    )

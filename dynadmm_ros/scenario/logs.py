@@ -1,0 +1,57 @@
+"""Read measurements.csv and truth.csv, one row at a time, straight into arrays."""
+
+import math
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from dynadmm_ros.arrays import Floats
+from dynadmm_ros.scenario import limits
+from dynadmm_ros.scenario.model import MEASUREMENT
+from dynadmm_ros.scenario.roster import Roster
+from dynadmm_ros.scenario.table import Table
+
+MEASUREMENT_COLUMNS = ("t", "robot", "x", "y", "z", "yaw", "range", "bearing")
+TRUTH_COLUMNS = ("t", "x", "y")
+
+_pack_measurement = struct.Struct("=di6d").pack
+_pack_truth = struct.Struct("=3d").pack
+
+
+def read_measurements(path: Path, names: Sequence[str]) -> np.ndarray:
+    """MEASUREMENT rows in the file's order, on the file's clock."""
+    table = Table(path, MEASUREMENT_COLUMNS, required=("t", "robot", "x", "y"))
+    roster, packed = Roster(names), bytearray()
+    numeric = ("t", *MEASUREMENT_COLUMNS[2:])
+    for stamp, name, *cells in table.rows():
+        t, x, y, z, yaw, distance, bearing = map(table.number, numeric, (stamp, *cells))
+        if (robot := roster.find(name)) is None:
+            raise table.error(f"names {roster.unknown(name)}")
+        z = 0.0 if math.isnan(z) else z
+        yaw = 0.0 if math.isnan(yaw) and math.isnan(bearing) else yaw
+        _require(table, t, x=x, y=y, z=z, yaw=yaw)
+        packed += _pack_measurement(t, robot, x, y, z, yaw, distance, bearing)
+    return np.frombuffer(packed, MEASUREMENT)
+
+
+def read_truth(path: Path) -> Floats:
+    """Rows of t, x and y. A row with a blank position is a dropout, and is left out."""
+    table, packed = Table(path, TRUTH_COLUMNS, required=TRUTH_COLUMNS), bytearray()
+    for cells in table.rows():
+        t, x, y = map(table.number, TRUTH_COLUMNS, cells)
+        if not (math.isnan(x) or math.isnan(y)):
+            _require(table, t, x=x, y=y)
+            packed += _pack_truth(t, x, y)
+    return np.frombuffer(packed).reshape(-1, 3)
+
+
+def _require(table: Table, t: float, **values: float) -> None:
+    if not math.isfinite(t):
+        raise table.error("t is blank or not finite")
+    for column, value in values.items():
+        if math.isnan(value):
+            raise table.error(f"{column} is blank, but this row needs it")
+        if abs(value) > limits.COORDINATE:
+            raise table.error(f"{column} is {value:g}, past the limit of {limits.COORDINATE:g}")

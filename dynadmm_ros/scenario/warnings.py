@@ -1,0 +1,61 @@
+"""What is allowed in a scenario, but is unlikely to be what its writer meant."""
+
+import numpy as np
+
+from dynadmm_ros.scenario.model import Scenario
+from dynadmm_ros.scenario.text import listing
+from dynadmm_ros.scenario.topology import possible_links
+
+
+def scenario_warnings(scenario: Scenario) -> list[str]:
+    """One line for each doubt, to show before a run."""
+    doubts = [*scenario.notes, *_network(scenario), *_sensing(scenario)]
+    return [f"{scenario.path}: {doubt}" for doubt in doubts]
+
+
+def _network(scenario: Scenario) -> list[str]:
+    network, names = scenario.network, scenario.names
+    real = scenario.target is None and scenario.recording is None
+    if real and not (network.links or network.one_way):
+        return []  # real robots find their neighbours by listening
+
+    import networkx as nx  # slow to import, and a node that only loads a file never gets here
+
+    graph = nx.empty_graph(len(names))
+    graph.add_edges_from(possible_links(scenario).tolist())
+    doubts = []
+    if len(parts := list(nx.connected_components(graph))) > 1:
+        doubts.append(
+            f"the network is disconnected, so its {len(parts)} parts will not share what they "
+            f"see: {_name_parts(parts, names)}"
+        )
+    elif network.one_way:
+        index = {name: i for i, name in enumerate(names)}
+        arcs = [*network.links, *(link[::-1] for link in network.links), *network.one_way]
+        directed = nx.DiGraph([(index[a], index[b]) for a, b in arcs])
+        if len(parts := list(nx.strongly_connected_components(directed))) > 1:
+            doubts.append(f"news passes only one way between {_name_parts(parts, names)}")
+    if network.radio.loss == 1:
+        doubts.append("the loss is 1, so no packet will arrive")
+    return doubts
+
+
+def _name_parts(parts: list[set[int]], names: tuple[str, ...]) -> str:
+    members = sorted(sorted(part) for part in parts)
+    return listing([f"[{listing([names[i] for i in part])}]" for part in members], most=10)
+
+
+def _sensing(scenario: Scenario) -> list[str]:
+    if all(robot.sensor.kind == "none" for robot in scenario.robots):
+        return ["no robot has a sensor, so the target will never be seen"]
+    if scenario.recording is None:
+        return []
+    rows, doubts = scenario.recording.measurements, []
+    if rows["t"][0] > scenario.duration:
+        doubts.append(f"the first measurement comes at {rows['t'][0]:g} s, after the run ends")
+    if scenario.network.range is not None:
+        logged = np.bincount(rows["robot"], minlength=len(scenario.robots))
+        robots = zip(scenario.robots, logged, strict=True)
+        if lost := [robot.name for robot, count in robots if not count and robot.body is None]:
+            doubts.append(f"links follow distance, but no row or `start` places {listing(lost)}")
+    return doubts
