@@ -1,0 +1,56 @@
+"""A small made-up run, fed to RunLog with no tracker behind it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from dynadmm_ros.scenario.model import MEASUREMENT, Robot, Scenario
+from dynadmm_ros.sim.frame import Frame
+from dynadmm_ros.sim.runlog import RunLog
+
+AWKWARD_NAMES = (
+    '</script><script>document.title="x"</script>',
+    "<img src=x onerror=\"document.title='x'\"><!--",
+    'a,"b"\nc',
+    r"$\frac{$ %s {{data}} 机器人",
+    "007",
+)
+SIGMA = {"team": 0.1, "central": 0.05, "alone": 0.4}
+
+
+def scenario(names=("a", "b", "c"), duration=8.0, start=0.0, path="made_up.yaml"):
+    return Scenario(Path(path), duration, tuple(map(Robot, names)), start=start)
+
+
+def feed(log, scenario, ticks=None, offset=(0.0, 0.0), truth=True):
+    """A ring of robots around a circling target. Errors are white, with the SIGMA they claim."""
+    rng = np.random.default_rng(1)
+    count = len(scenario.robots)
+    robots = np.arange(count)
+    angles = 2 * np.pi * robots / count
+    poses = np.c_[offset + 5 * np.c_[np.cos(angles), np.sin(angles)], angles + np.pi]
+    ring = np.c_[robots, np.roll(robots, 1)]
+    for tick in range(scenario.last_tick + 1) if ticks is None else ticks:
+        turn = np.array([np.cos(tick / 20), np.sin(tick / 20)])
+        state = np.r_[offset + 3 * turn, 1.5 * turn[::-1] * [-1, 1]]
+        measurements = np.zeros(1, MEASUREMENT)
+        measurements["robot"] = tick % count
+        frame = Frame(tick, state[:2] if truth else None, poses, measurements)
+        log.add_frame(frame, np.r_[ring, ring[:, ::-1]])
+        log.add_estimates(tick, robots, *_noisy(state, "team", count, rng))
+        log.add_reference("central", tick, None, *_noisy(state, "central", 1, rng))
+        log.add_reference("alone", tick, robots, *_noisy(state, "alone", count, rng))
+        sent = np.full(count, 2 * tick)
+        log.add_traffic(tick, robots, sent, sent - sent // 4, sent // 4, 100 * sent)
+
+
+def record(folder, scenario, **options):
+    """Write a whole run, and return its summary."""
+    with RunLog(folder, scenario, "sim") as log:
+        feed(log, scenario, **options)
+        return log.close()
+
+
+def _noisy(state, kind, count, rng):
+    sigma = SIGMA[kind]
+    return state + rng.normal(0, sigma, (count, 4)), np.tile(sigma**2 * np.eye(2), (count, 1, 1))
