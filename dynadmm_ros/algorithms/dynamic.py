@@ -1,0 +1,63 @@
+"""Dynamic ADMM: Ling and Ribeiro's Algorithm 1, one iteration for each new cost."""
+
+import numpy as np
+
+from dynadmm_ros.arrays import Bools, Floats
+from dynadmm_ros.costs.base import Cost, checked_size
+from dynadmm_ros.network.block import Block
+from dynadmm_ros.settings import Rule
+
+PENALTY = Rule(1.0, "Weight on disagreement with a neighbour", 1e-12, 1e12)
+
+
+class DynamicADMM:
+    """Track argmin Σᵢ fᵢᵏ(x). With pᵢ = (Σⱼ(xᵢ + xⱼ) − φᵢ/c) / 2dᵢ, their (24) and (10) are
+
+        xᵢ = argmin fᵢᵏ(x) + c·dᵢ‖x − pᵢ‖²,       φᵢ ← φᵢ + c·Σⱼ(xᵢ − xⱼ).
+
+    A packet is xᵢ, and the last one heard stands in for a lost one. That lets Σφᵢ drift from
+    zero and biases the answer for good: on a lossy network use `Consensus`.
+
+    The whole team must use one c, and these packets have no room to agree on it, so the default
+    is the paper's 1. `dynamic_bounds.contraction` finds the best from the graph and the cost.
+    """
+
+    def __init__(self, block: Block, cost: Cost, c: float | None = None) -> None:
+        size = checked_size(cost, block.size)
+        self.block = block
+        self.x: Floats = np.zeros((block.size, size))
+        self.phi: Floats = np.zeros((block.size, size))
+        self._cost = cost
+        self._heard: Floats = np.zeros((block.edges, size))
+        self._gap: Floats = np.zeros((block.size, size))  # Σⱼ(xᵢ − xⱼ)
+        self._degree = np.repeat(block.degree[:, None], size, axis=1).astype(float)
+        self.c = PENALTY.default if c is None else c
+
+    @property
+    def cost(self) -> Cost:
+        return self._cost
+
+    @cost.setter
+    def cost(self, cost: Cost) -> None:
+        checked_size(cost, self.block.size, self.x.shape[1])
+        self._cost = cost
+
+    @property
+    def c(self) -> float:
+        return self._c
+
+    @c.setter
+    def c(self, c: float) -> None:
+        self._c: float = PENALTY.check("c", c)
+        self._weight = 2.0 * self._c * self.block.degree
+        self._step = 1 / (2 * self._c * np.maximum(self._degree, 1))
+
+    def send(self) -> Floats:
+        p = self.x - self._step * (self._c * self._gap + self.phi)
+        self.x = self._cost.prox(p, self._weight)
+        return self.block.spread(self.x)
+
+    def receive(self, packets: Floats, arrived: Bools) -> None:
+        np.copyto(self._heard, packets, where=True if arrived.all() else arrived[:, None])
+        self._gap = self._degree * self.x - self.block.total(self._heard)
+        self.phi = self.phi + self._c * self._gap

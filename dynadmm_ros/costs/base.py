@@ -1,0 +1,130 @@
+"""What every cost offers, and how its parameters are checked."""
+
+from __future__ import annotations
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from dynadmm_ros.arrays import Floats
+from dynadmm_ros.costs.batch import diagonal
+from dynadmm_ros.costs.splitting import minimize_by_splitting
+from dynadmm_ros.errors import InputError
+from dynadmm_ros.settings import Rule
+
+AXES = {"n": "robots", "m": "rows", "p": "variables"}
+
+
+class Cost(ABC):
+    """A closed convex function f for each robot of a block; x has the shape (robots, p).
+
+    Each parameter is shared by all robots, or has a leading robot axis. One number stands for
+    a vector full of it.
+    """
+
+    size: int | None = None  # p, or None when any length will do
+    robots: int | None = None  # None when all robots share the cost
+    _axes: dict[str, str]  # each array attribute's axes, as letters of AXES, without the robots'
+
+    @abstractmethod
+    def value(self, x: Floats) -> Floats:
+        """f(x) for each robot; infinite outside its constraints."""
+
+    @abstractmethod
+    def prox(self, v: Floats, weight: Floats) -> Floats:
+        """argmin f(x) + (weight/2)‖x − v‖², with one weight a robot."""
+
+    def minimize(self, matrix: Floats, g: Floats) -> Floats:
+        """argmin f(x) + ½xᵀMx − gᵀx. M is positive semidefinite: (p, p) or (robots, p, p)."""
+        weight = np.broadcast_to(matrix[..., 0, 0], len(g))
+        if weight.min() > 0 and (matrix == diagonal(weight[:, None], g.shape)).all():
+            return self.prox(g / weight[:, None], weight)
+        return minimize_by_splitting([self], matrix, g)
+
+    def curvature(self, size: int) -> Floats:
+        """The Hessian of the quadratic part, which sets the scale of default penalties."""
+        return np.zeros((size, size))
+
+    def of(self, robot: int) -> Cost:
+        """The cost of one robot alone, by its place in the block."""
+        own = copy.copy(self)
+        own.robots = None
+        for name, axes in getattr(self, "_axes", {}).items():
+            if getattr(self, name).ndim > len(axes):
+                setattr(own, name, getattr(self, name)[robot])
+        return own
+
+    def __add__(self, other: Cost) -> Cost:
+        from dynadmm_ros.costs.sum import add  # a sum is itself a cost
+
+        return add(self, other) if isinstance(other, Cost) else NotImplemented
+
+    def _refuse(self, cause: str) -> InputError:
+        return InputError(f"{type(self).__name__}: {cause}")
+
+    def _keep(self, *, finite: bool = True, **parameters: tuple[Any, str]) -> None:
+        """Check that the parameters, given as (value, axes), fit together, and store them."""
+        self._axes = {}
+        seen: dict[str, tuple[int, str]] = {}
+        for name, (value, axes) in parameters.items():
+            array = self._numbers(name, value, finite)
+            self._axes[name] = axes
+            setattr(self, name, array)
+            if array.ndim == 0 and len(axes) == 1:
+                continue
+            if not 0 <= array.ndim - len(axes) <= 1 or array.size == 0:
+                shape = f"({', '.join(AXES[axis] for axis in axes)})" if axes else "one number"
+                raise self._refuse(
+                    f"{name} must be {shape}, or one of those a robot; its shape is {array.shape}"
+                )
+            for axis, length in zip(reversed("n" + axes), reversed(array.shape), strict=False):
+                first, source = seen.setdefault(axis, (length, name))
+                if length != first:
+                    raise self._refuse(
+                        f"mismatched shapes: {name} {array.shape} is for {length} {AXES[axis]}, "
+                        f"but {source} is for {first}"
+                    )
+        self.size = seen["p"][0] if "p" in seen else None
+        self.robots = seen["n"][0] if "n" in seen else None
+
+    def _keep_size(self, size: int) -> None:
+        self.size = Rule(1, "", low=1).check(f"{type(self).__name__}: size", size)
+
+    def _numbers(self, name: str, value: Any, finite: bool) -> Floats:
+        try:
+            array = np.array(value, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise self._refuse(f"{name} must be a rectangular array of numbers") from error
+        if finite and not math.isfinite(np.vdot(array, array)):
+            raise self._refuse(f"{name} must be finite")
+        if not finite and np.isnan(array).any():
+            raise self._refuse(f"{name} must not hold NaN")
+        return array
+
+
+def checked_size(cost: Cost, robots: int, size: int | None = None) -> int:
+    """The cost's number of variables, once it is known to fit this many robots and this size."""
+    if not isinstance(cost, Cost):
+        raise InputError(
+            f"cost must be a Cost, not {type(cost).__name__}; PerRobot joins a list of them"
+        )
+    if cost.robots not in (None, robots):
+        raise cost._refuse(f"its parameters are for {cost.robots} robots, but there are {robots}")
+    size = size or cost.size
+    if size is None:
+        raise cost._refuse("no parameter says how many variables there are; make one a vector")
+    if cost.size not in (None, size):
+        raise cost._refuse(f"it has {cost.size} variables, but the problem has {size}")
+    return size
+
+
+def common(lengths: Iterable[int | None], what: str) -> int | None:
+    """The one length that costs used together agree on, where None agrees with any."""
+    known = sorted({length for length in lengths if length is not None})
+    if len(known) > 1:
+        raise InputError(f"mismatched shapes: the costs are for {known[0]} and {known[1]} {what}")
+    return known[0] if known else None

@@ -1,0 +1,59 @@
+"""A differentiable cost, given as Python functions."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dynadmm_ros.arrays import Floats
+from dynadmm_ros.costs.base import Cost
+from dynadmm_ros.costs.batch import diagonal
+
+
+class Smooth(Cost):
+    """A convex ``function(x)`` with its ``gradient(x)``, both of one robot's vector."""
+
+    def __init__(
+        self,
+        function: Callable[[Floats], float],
+        gradient: Callable[[Floats], ArrayLike],
+        size: int,
+    ) -> None:
+        if not (callable(function) and callable(gradient)):
+            raise self._refuse("function and gradient must be callable")
+        self._keep_size(size)
+        self._function, self._gradient = function, gradient
+
+    def value(self, x: Floats) -> Floats:
+        return np.array([self._function(row) for row in x], dtype=float)
+
+    def prox(self, v: Floats, weight: Floats) -> Floats:
+        matrices = diagonal(weight[:, None], v.shape)
+        return np.array(list(map(self._descend, matrices, weight[:, None] * v, v)))
+
+    def minimize(self, matrix: Floats, g: Floats) -> Floats:
+        matrices = np.broadcast_to(matrix, (*g.shape, g.shape[1]))
+        return np.array(list(map(self._descend, matrices, g, np.zeros_like(g))))
+
+    def _descend(self, matrix: Floats, g: Floats, start: Floats) -> Floats:
+        """A root of the gradient has twice the digits that descent gets, but needs a good start."""
+        from scipy.optimize import minimize, root
+
+        def objective(x: Floats) -> float:
+            return self._function(x) + (matrix @ x / 2 - g) @ x
+
+        def slope(x: Floats) -> Floats:
+            gradient = np.asarray(self._gradient(x), dtype=float)
+            if gradient.shape != x.shape:
+                raise self._refuse(f"gradient returned the shape {gradient.shape}, not {x.shape}")
+            return gradient + matrix @ x - g
+
+        x, tolerance = start, 1e-9 * (1 + np.abs(g).max())
+        for _ in range(3):
+            found = root(slope, x, tol=1e-13)
+            if np.abs(found.fun).max() <= tolerance:
+                return found.x
+            x = minimize(objective, x, jac=slope, method="BFGS", tol=tolerance).x
+        if not np.abs(slope(x)).max() <= 1e4 * tolerance:
+            raise self._refuse("no minimum was found; is it convex, and is the gradient right?")
+        return x
