@@ -18,7 +18,7 @@ def solve(matrix: Floats, g: Floats, shift: Floats) -> Floats:
     """(M + shift·I)⁻¹g for symmetric M and one shift a robot; LinAlgError if it is singular."""
     if g.shape[1] != 2:
         shifted = matrix + shift[:, None, None] * np.eye(g.shape[1])
-        return np.linalg.solve(shifted, g[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(shifted, g[..., None])[..., 0], dtype=float)
     # In the plane, where most robots work, Cramer's rule costs half of what LAPACK's calls do.
     a, b, d = matrix[..., 0, 0] + shift, matrix[..., 0, 1], matrix[..., 1, 1] + shift
     determinant = a * d - b * b

@@ -40,7 +40,7 @@ class Smooth(Cost):
         from scipy.optimize import minimize, root
 
         def objective(x: Floats) -> float:
-            return self._function(x) + (matrix @ x / 2 - g) @ x
+            return float(self._function(x) + (matrix @ x / 2 - g) @ x)
 
         def slope(x: Floats) -> Floats:
             gradient = np.asarray(self._gradient(x), dtype=float)
