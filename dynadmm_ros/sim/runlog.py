@@ -14,8 +14,8 @@ from dynadmm_ros.scenario.model import Scenario
 from dynadmm_ros.sim import summary
 from dynadmm_ros.sim.folder import ESTIMATES, REPLAY, SUMMARY, TRUE_TRACK, claim_folder
 from dynadmm_ros.sim.frame import Frame
-from dynadmm_ros.sim.replay import Replay
 from dynadmm_ros.sim.rows import Batch, Rows
+from dynadmm_ros.sim.sampler import Sampler
 from dynadmm_ros.sim.scoring import Score, Truth, scored_from
 
 __all__ = ["RunLog", "claim_folder"]
@@ -43,7 +43,7 @@ class RunLog:
         self._truth = Truth(scenario.tracker.rate_hz)
         self._batches = {name: Batch(BATCH + size) for name, size in sizes.items()}
         self._scores = {name: Score(size, self._truth) for name, size in sizes.items()}
-        self._replay = Replay(scenario)
+        self._sampler = Sampler(scenario)
         self._traffic = np.zeros((len(summary.TRAFFIC), count), np.int64)
 
         self._names = np.array([_csv_field(name) for name in scenario.names], object)
@@ -63,7 +63,7 @@ class RunLog:
         if not self._reach(frame.tick):
             return
         self._truth.add(frame.tick, frame.truth)
-        self._replay.add_frame(frame, np.asarray(links, np.int64).reshape(-1, 2))
+        self._sampler.add_frame(frame, np.asarray(links, np.int64).reshape(-1, 2))
         if frame.truth is not None:
             x, y = frame.truth.tolist()
             self._true_track.write(f"{self._time(frame.tick)},{x:.8f},{y:.8f}\n")
@@ -91,7 +91,7 @@ class RunLog:
         """Log some robots' counts since the start. A packet is lost to its receiver."""
         self._traffic[:, robots] = sent, received, lost, bytes_sent
         if 0 <= tick <= self._last_tick:
-            self._replay.add_traffic(tick, self._traffic)
+            self._sampler.add_traffic(tick, self._traffic)
 
     def close(
         self, extra: dict[str, Any] | None = None, interrupted: bool = False
@@ -101,7 +101,7 @@ class RunLog:
             with self._estimates, self._true_track:
                 for name in self._batches:
                     self._flush(name)
-            self._replay.save(self.folder / REPLAY, self._ticks)
+            self._sampler.save(self.folder / REPLAY, self._ticks)
             self._summary = summary.strict(self._summarise(interrupted) | {"extra": extra or {}})
             text = json.dumps(self._summary, indent=1, allow_nan=False)
             (self.folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
@@ -140,7 +140,7 @@ class RunLog:
         self._estimates.write(text)
         self._estimates.flush()
         self._scores[name].add(rows)
-        self._replay.add_rows(name, rows)
+        self._sampler.add_rows(name, rows)
 
     def _format(self, rows: Rows) -> str:
         ticks, which = np.unique(rows.ticks, return_inverse=True)

@@ -14,7 +14,7 @@ import numpy as np
 from dynadmm_ros.arrays import Bools, Floats, Ints
 from dynadmm_ros.errors import InputError
 from dynadmm_ros.sim.folder import ESTIMATES, REPLAY, SUMMARY, TRUE_TRACK
-from dynadmm_ros.sim.replay import PLACED
+from dynadmm_ros.sim.sampler import PLACED
 from dynadmm_ros.sim.summary import FORMAT
 
 Row = TypeVar("Row")
