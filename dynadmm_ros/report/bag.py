@@ -1,0 +1,120 @@
+"""Write a run as a ROS 2 bag for RViz or Foxglove, with no ROS installed."""
+
+import heapq
+import math
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dynadmm_ros.errors import InputError
+from dynadmm_ros.network.names import namespace
+from dynadmm_ros.sim.saved import SavedRun
+
+FRAME = "map"
+UNKNOWN = 1e6  # the variance given to what estimates.csv does not hold
+Record = tuple[int, str, Any]  # nanoseconds, topic, message
+
+
+def write_bag(run: SavedRun, path: Path) -> None:
+    """Write an MCAP bag into the folder ``path``. docs/outputs.md lists its topics."""
+    try:
+        from rosbags.rosbag2 import StoragePlugin, Writer
+        from rosbags.typesys import Stores, get_typestore
+    except ImportError:
+        raise InputError(
+            f"{path}: writing a bag needs the rosbags library: pip install 'rosbags>=0.11'"
+        ) from None
+    store = get_typestore(Stores.ROS2_HUMBLE)
+    messages = _Messages(store.types, run)
+    records = heapq.merge(
+        messages.estimates(), messages.truth(), messages.poses(), key=lambda record: record[0]
+    )
+    # Built beside its place, so that a failure leaves no half bag and keeps an earlier one.
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        draft = Path(scratch) / path.name
+        with Writer(draft, version=8, storage_plugin=StoragePlugin.MCAP) as bag:
+            connections = {}
+            for stamp, topic, message in records:
+                kind = message.__msgtype__
+                if topic not in connections:
+                    connections[topic] = bag.add_connection(topic, kind, typestore=store)
+                bag.write(connections[topic], stamp, store.serialize_cdr(message, kind))
+        if path.exists():
+            shutil.rmtree(path)
+        draft.rename(path)
+
+
+class _Messages:
+    """A run's rows as streams of ROS messages."""
+
+    def __init__(self, types: dict[str, Any], run: SavedRun) -> None:
+        self._types, self._run = types, run
+        self._start = run.summary["settings"]["start"]
+        self._zero = max(self._start, 0)
+        if self._zero + run.summary["seconds"] >= 2**31:
+            raise InputError(
+                f"{run.folder}: its times, from {self._start:g} s, overflow a ROS stamp"
+            )
+
+    def estimates(self) -> Iterator[Record]:
+        for t, robot, (x, y, vx, vy, xx, xy, yy) in self._run.all_estimates():
+            stamp = self._stamp(t - self._start)
+            covariance = UNKNOWN * np.eye(6)
+            covariance[:3, :3] = np.array([[xx, xy, 0], [xy, yy, 0], [0, 0, 0]])
+            twist = self._geometry("Twist", self._vector(vx, vy), self._vector(0, 0))
+            yield stamp, f"{namespace(robot)}/target", self._types["nav_msgs/msg/Odometry"](
+                self._header(stamp),
+                FRAME,  # an Odometry's velocity is given in its child frame
+                self._geometry("PoseWithCovariance", self._pose(x, y, 0), covariance.ravel()),
+                self._geometry("TwistWithCovariance", twist, UNKNOWN * np.eye(6).ravel()),
+            )  # fmt: skip
+
+    def truth(self) -> Iterator[Record]:
+        for t, x, y in self._run.true_track():
+            stamp = self._stamp(t - self._start)
+            pose = self._geometry("PoseStamped", self._header(stamp), self._pose(x, y, 0))
+            yield stamp, "/truth", pose
+            yield self._tf(stamp, {"truth": pose})
+
+    def poses(self) -> Iterator[Record]:
+        spaces = [namespace(name) for name in self._run.names]
+        for seconds, poses in zip(self._run.seconds, self._run.poses, strict=True):
+            stamp, frames = self._stamp(seconds), {}
+            for space, pose in zip(spaces, poses, strict=True):
+                if np.isfinite(pose).all():
+                    message = self._geometry("PoseStamped", self._header(stamp), self._pose(*pose))
+                    frames[f"{space[1:]}/base_link"] = message
+                    yield stamp, f"{space}/pose", message
+            if frames:
+                yield self._tf(stamp, frames)
+
+    def _tf(self, stamp: int, frames: dict[str, Any]) -> Record:
+        transforms = []
+        for child, message in frames.items():
+            place, turn = message.pose.position, message.pose.orientation
+            move = self._geometry("Transform", self._vector(place.x, place.y), turn)
+            transforms.append(self._geometry("TransformStamped", message.header, child, move))
+        return stamp, "/tf", self._types["tf2_msgs/msg/TFMessage"](transforms)
+
+    def _stamp(self, seconds: float) -> int:
+        """Rounded to the tick, so that one tick's messages agree even at epoch times."""
+        rate = self._run.summary["settings"]["tracker"]["rate_hz"]
+        return round(self._zero * 1e6) * 1000 + round(round(seconds * rate) / rate * 1e9)
+
+    def _header(self, stamp: int) -> Any:
+        time = self._types["builtin_interfaces/msg/Time"](*divmod(stamp, 10**9))
+        return self._types["std_msgs/msg/Header"](time, FRAME)
+
+    def _pose(self, x: float, y: float, yaw: float) -> Any:
+        turn = self._geometry("Quaternion", 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
+        return self._geometry("Pose", self._geometry("Point", x, y, 0.0), turn)
+
+    def _vector(self, x: float, y: float) -> Any:
+        return self._geometry("Vector3", x, y, 0.0)
+
+    def _geometry(self, kind: str, *fields: Any) -> Any:
+        return self._types[f"geometry_msgs/msg/{kind}"](*fields)

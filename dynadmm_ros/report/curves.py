@@ -1,0 +1,101 @@
+"""What the pictures plot, worked out from a saved run."""
+
+import math
+
+import numpy as np
+
+from dynadmm_ros.arrays import Floats
+from dynadmm_ros.sim.saved import SavedRun
+
+WINDOW = 1.0  # seconds over which packets are counted into a rate
+MOST_POINTS = 600
+
+
+def target(run: SavedRun) -> Floats:
+    """The best that is known of the target's track: the truth, or failing that an estimate."""
+    for track in (run.truth, run.central[:, :2]):
+        if np.isfinite(track).any():
+            return track
+    return run.team[:, :2]
+
+
+def error_title(run: SavedRun) -> str:
+    if run.has_truth:
+        return "Position error"
+    return f"Distance from the {'central filter' if np.isfinite(run.central).any() else 'mean'}"
+
+
+def team_curves(run: SavedRun, span: float = 0.0) -> dict[str, Floats]:
+    """The whole team's curves, each point pooling at least ``span`` seconds.
+
+    The robots' mean squared error is their mean's squared error plus their squared spread.
+    """
+    track = target(run)
+    distances = {
+        "team": np.hypot(np.hypot(*(run.team[:, :2] - track).T), run.team[:, 2]),
+        "alone": np.hypot(np.hypot(*(run.alone[:, :2] - track).T), run.alone[:, 2]),
+        "central": np.hypot(*(run.central[:, :2] - run.truth).T),
+        "sigma": run.team[:, 3],
+        "disagreement": run.team[:, 2],
+    }
+    _, received, lost, size = rates(run.seconds, run.traffic).T
+    levels = {
+        "seconds": run.seconds,
+        "loss": share(lost, received),
+        "links": run.link_count.astype(float),
+        "bytes": size / len(run.summary["robots"]),
+    }
+    group = max(math.ceil(len(run.seconds) / MOST_POINTS), int((run.seconds < span).sum()), 1)
+    curves = {name: np.sqrt(_pool(values**2, group)) for name, values in distances.items()}
+    return curves | {name: _pool(values, group) for name, values in levels.items()}
+
+
+def rates(seconds: Floats, counts: Floats) -> Floats:
+    """How fast running counts, one row a sample, rose over the last `WINDOW` that has a report."""
+    result = np.full(counts.shape, np.nan)
+    reported = np.flatnonzero(np.isfinite(counts).any(axis=tuple(range(1, counts.ndim))))
+    if len(reported) > 1:
+        times, counts = seconds[reported], counts[reported]
+        before = np.maximum(np.searchsorted(times, times[1:] - WINDOW + 1e-9, "right") - 1, 0)
+        gained = np.maximum(counts[1:] - counts[before], 0)  # a restart sets a count back
+        rate = (gained.T / (times[1:] - times[before])).T
+        covered = np.arange(reported[0] + 1, reported[-1] + 1)
+        result[covered] = rate[np.searchsorted(reported[1:], covered)]
+    return result
+
+
+def share(lost: Floats, received: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return lost / (lost + received)
+
+
+def ellipses(estimates: Floats) -> Floats:
+    """x, y, the 3σ semi-axes and the major axis's angle, from the covariance's eigenvalues."""
+    x, y, _, _, xx, xy, yy = np.moveaxis(estimates, -1, 0)
+    middle, reach = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    major, minor = 3 * np.sqrt(np.maximum([middle + reach, middle - reach], 0))
+    return np.stack([x, y, major, minor, np.arctan2(2 * xy, xx - yy) / 2], axis=-1)
+
+
+def bounds(run: SavedRun) -> tuple[Floats, Floats]:
+    """The centre and size of a view of the robots and the target. Estimates may stray outside."""
+    points = np.r_[run.poses[..., :2].reshape(-1, 2), target(run)]
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points):
+        return np.zeros(2), np.ones(2)
+    size = np.ptp(points, axis=0)
+    return points.min(axis=0) + size / 2, size + 0.14 * max(size.max(), 2.0)
+
+
+def log_range(*curves: Floats) -> tuple[float, float]:
+    """Limits for a logarithmic axis, not stretched by a first few wild or perfect values."""
+    shown = [curve[np.isfinite(curve) & (curve > 1e-9)] for curve in curves]
+    spans = np.array([np.percentile(curve, [2, 97]) for curve in shown if len(curve)])
+    return (spans.min() / 1.6, spans.max() * 2) if len(spans) else (0.01, 1.0)
+
+
+def _pool(values: Floats, group: int) -> Floats:
+    """The mean of the known values in each run of ``group``."""
+    bins, known = np.arange(len(values)) // group, np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.bincount(bins, np.where(known, values, 0)) / np.bincount(bins, known)

@@ -1,0 +1,36 @@
+"""Wording shared by the table, the picture and the page."""
+
+from typing import Any
+
+
+def label(name: str, width: int = 24) -> str:
+    """A user's text on one short line, with nothing in it that a terminal would obey."""
+    text = "".join(char if char.isprintable() else "?" for char in name)
+    half = (width - 2) // 2
+    return text if len(text) <= width else f"{text[:half]}..{text[-half:]}"
+
+
+def figure(value: float | None, digits: int = 3) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.{digits}f}" if abs(value) < 1e5 else f"{value:.1e}"
+
+
+def loss_share(counts: dict[str, Any]) -> float | None:
+    """The share that was lost, of the packets meant for a robot or a team."""
+    meant = counts["received"] + counts["lost"]
+    return counts["lost"] / meant if meant else None
+
+
+def conditions(summary: dict[str, Any]) -> str:
+    """Such as ``6 robots, 60 s, window_admm at 10 Hz, 20% loss``."""
+    settings, count = summary["settings"], len(summary["robots"])
+    tracker = settings["tracker"]
+    parts = [f"{count:,} robot{'s' * (count != 1)}", f"{summary['seconds']:g} s"]
+    if summary["interrupted"]:
+        parts[-1] = f"stopped at {summary['seconds']:g} s of {settings['duration']:g}"
+    parts.append(f"{tracker['algorithm']} at {tracker['rate_hz']:g} Hz")
+    if tracker["rounds"] > 1:
+        parts.append(f"{tracker['rounds']} rounds a tick")
+    parts.append(f"{100 * settings['radio']['loss']:.3g}% loss")
+    return ", ".join(parts)
