@@ -1,6 +1,5 @@
 """Read and check a scenario file."""
 
-import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,10 +8,9 @@ from dynadmm_ros.errors import InputError
 from dynadmm_ros.network.channel import Radio
 from dynadmm_ros.resources import shipped
 from dynadmm_ros.scenario import limits
-from dynadmm_ros.scenario.logs import read_measurements, read_truth
 from dynadmm_ros.scenario.model import Pursuit, Scenario, Sensor
 from dynadmm_ros.scenario.network import read_network
-from dynadmm_ros.scenario.recording import prepare
+from dynadmm_ros.scenario.recording import recorded_length, with_recording
 from dynadmm_ros.scenario.robots import read_robots, read_sensor, read_target
 from dynadmm_ros.scenario.text import listing
 from dynadmm_ros.scenario.warnings import scenario_warnings
@@ -60,12 +58,16 @@ def load_scenario(
         scenario,
         network=replace(scenario.network, radio=radio),
         tracker=replace(scenario.tracker, **tracking),
-        **_overrides({"seed": SEED, "duration": DURATION}, seed=seed, duration=duration),
+        **_overrides({"seed": SEED}, seed=seed),
     )
     if scenario.target is None:
-        scenario = _with_recording(scenario, file, overridden=duration is not None)
+        scenario = with_recording(scenario, file)
+    if duration is not None:
+        scenario = _lasting(scenario, DURATION.check("--duration", duration))
     if scenario.last_tick > limits.TICKS:
-        raise file["duration"].error(f"at this rate passes the limit of {limits.TICKS:,} ticks")
+        raise file["duration"].error(
+            f"of {scenario.duration:g} s passes the limit of {limits.TICKS:,} ticks"
+        )
     return scenario
 
 
@@ -127,6 +129,16 @@ def _read(file: Section) -> Scenario:
     )
 
 
+def _lasting(scenario: Scenario, duration: float) -> Scenario:
+    """With another duration, though no more of a recording than there is."""
+    if scenario.recording is not None:
+        end = max(scenario.duration, recorded_length(scenario.recording, scenario.tracker.rate_hz))
+        if duration > end:
+            note = f"the recording ends at {end:g} s, so the run does too"
+            return replace(scenario, duration=end, notes=(*scenario.notes, note))
+    return replace(scenario, duration=duration)
+
+
 def _setting(section: Section, rule: Rule) -> Any:
     return section.checked(rule) if section.given else rule.default
 
@@ -154,29 +166,4 @@ def _prior(section: Section, dimension: int) -> Prior:
         section["position"].numbers(dimension, low=-limits.COORDINATE, high=limits.COORDINATE),
         section["position_sigma"].number(Prior.position_sigma, 1e-6, 1e6),
         section["velocity_sigma"].number(Prior.velocity_sigma, 1e-6, 1e6),
-    )
-
-
-def _with_recording(scenario: Scenario, file: Section, overridden: bool) -> Scenario:
-    source = file["measurements"]
-    rows, truth = read_measurements(source.file(), scenario.names), None
-    if "truth" in file:
-        truth = read_truth(file["truth"].file())
-        if not len(truth):
-            raise file["truth"].error(f"names {file['truth'].file()}, which holds no rows")
-    if not len(rows):
-        raise source.error("holds no measurements")
-
-    stated = file["duration"].checked(DURATION) if "duration" in file else None
-    start = file["start"].number() if "start" in file else None
-    recording, start, end, notes = prepare(rows, truth, scenario.robots, start, stated)
-    rate = scenario.tracker.rate_hz
-    recorded = max(math.ceil(end * rate - 1e-6), 1) / rate
-    duration = stated or recorded
-    if overridden:
-        duration = min(scenario.duration, max(duration, recorded))
-        if duration < scenario.duration:
-            notes.append(f"the recording ends at {duration:g} s, so the run does too")
-    return replace(
-        scenario, recording=recording, start=start, duration=duration, notes=tuple(notes)
     )

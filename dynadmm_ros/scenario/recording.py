@@ -1,76 +1,70 @@
-"""Turn logged rows into a `Recording`: in order, on the scenario's clock, and fit to use."""
+"""Read the logs or the bag that a scenario names, in order, on its clock and fit to use."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from dynadmm_ros.arrays import Floats
 from dynadmm_ros.scenario import limits
-from dynadmm_ros.scenario.model import Recording, Robot
+from dynadmm_ros.scenario.bag import read_bag
+from dynadmm_ros.scenario.clock import rebase
+from dynadmm_ros.scenario.logs import read_measurements, read_truth
+from dynadmm_ros.scenario.model import Recording, Robot, Scenario
+from dynadmm_ros.scenario.yamlfile import Section
 
-EPOCH = 1e6  # seconds; a log whose stamps start later than this is on a calendar's clock
 _NOISE = 3.0  # standard deviations by which noise can take a range below zero
 
 
-class Prepared(NamedTuple):
-    recording: Recording
-    start: float
-    end: float  # of the last row, in the scenario's time
-    notes: list[str]
-
-
-def prepare(
-    rows: np.ndarray,
-    truth: Floats | None,
-    robots: Sequence[Robot],
-    start: float | None,
-    duration: float | None,
-) -> Prepared:
-    """``start`` and ``duration`` are what the scenario states. The rows change in place."""
+def with_recording(scenario: Scenario, file: Section) -> Scenario:
+    """The scenario with its rows and, unless its file states one, their length as its duration."""
     notes: list[str] = []
+    robots, rate_hz, truth = scenario.robots, scenario.tracker.rate_hz, None
+    start = file["start"].number(None, -1e11, 1e11) if "start" in file else None
+    if "bag" in file:
+        if "truth" in file and "truth" in file["bag"]:
+            raise file["truth"].error("is also given in `bag`; keep one of them")
+        robots, rows, truth = read_bag(file["bag"], robots, rate_hz, notes)
+        start = float(rows["t"].min()) if start is None else start
+    else:
+        rows = read_measurements(file["measurements"].file(), scenario.names, notes)
+    if "truth" in file:
+        truth = read_truth(file["truth"].file())
+    for key, table in (("measurements", rows), ("truth", truth)):
+        if table is not None and not len(table):
+            raise file[key].error(f"names {file[key].file()}, which holds no rows")
+
     _blank_unusable(rows, robots, notes)
     _sort(rows)
+    logs = [rows["t"]]
     if truth is not None:
         truth = truth[np.unique(truth[:, 0], return_index=True)[1]]
-
-    clocks = [rows["t"]] if truth is None else [rows["t"], truth[:, 0]]
-    for stamps in clocks:
-        stamps /= _units_per_second(stamps[len(stamps) // 2])
-    dated = [stamps for stamps in clocks if stamps[len(stamps) // 2] > EPOCH]
-    if dated and len(dated) < len(clocks):
+        logs.append(truth[:, 0])
+    stated = scenario.duration if "duration" in file else None
+    start = rebase(logs, start, stated, notes)
+    recording = Recording(rows, truth)
+    duration = stated or recorded_length(recording, rate_hz)
+    if outside := np.count_nonzero((rows["t"] <= -1 / rate_hz) | (rows["t"] > duration + 1e-6)):
         notes.append(
-            "only one of the two logs has epoch stamps; the other is taken to count from `start`"
+            f"{outside} of {len(rows)} measurements lie outside the file's 0 to {duration:g} s: "
+            f"they run from {rows['t'][0]:g} to {rows['t'][-1]:g} s; see `start` and `duration`"
         )
-    if start is None:
-        start = _infer_start(dated, duration, notes) if dated else 0.0
-    for stamps in (dated or clocks) if start else ():
-        stamps -= start
-        stamps[:] = np.round(stamps, 6)  # a float holds an epoch stamp to only 0.2 µs
-    end = max(float(stamps[-1]) for stamps in clocks)
-    return Prepared(Recording(rows, truth), start, end, notes)
-
-
-def _units_per_second(stamp: float) -> float:
-    """The size of an epoch stamp tells seconds from milli-, micro- and nanoseconds."""
-    return next((unit for unit in (1e9, 1e6, 1e3) if stamp > 1e8 * unit), 1.0)
-
-
-def _infer_start(clocks: list[Floats], duration: float | None, notes: list[str]) -> float:
-    """The first stamp, or a round time just before it if the stated duration leaves room."""
-    first = min(float(stamps[np.searchsorted(stamps, EPOCH)]) for stamps in clocks)
-    last = max(float(stamps[-1]) for stamps in clocks)
-    earliest = first if duration is None else last - duration
-    if earliest >= first - 1e-6:
-        return first
-    candidates = (first // unit * unit for unit in (100, 60))
-    start = next((time for time in candidates if time >= earliest - 1e-6), first)
-    notes.append(
-        f"the logs are shorter than `duration`, so time zero is taken to be stamp {start:.3f}; "
-        "set `start` to choose"
+    return replace(
+        scenario,
+        robots=robots,
+        recording=recording,
+        start=start,
+        duration=duration,
+        notes=tuple(notes),
     )
-    return start
+
+
+def recorded_length(recording: Recording, rate_hz: float) -> float:
+    """The time of the tick that takes the last row."""
+    last = recording.measurements["t"][-1]
+    if recording.truth is not None:
+        last = max(last, recording.truth[-1, 0])
+    return max(math.ceil(last * rate_hz - 1e-6), 1) / rate_hz
 
 
 def _sort(rows: np.ndarray) -> None:

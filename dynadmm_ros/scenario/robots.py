@@ -49,9 +49,9 @@ def read_sensor(section: Section, default: Sensor) -> Sensor:
 
 def read_target(section: Section) -> Body:
     section.allow(*BODY_KEYS)
-    kind = section["route"].choice(
-        [kind for kind in ROUTE_KEYS if kind != "pursue"], _implied(section)
-    )
+    kind = _kind(section)
+    if kind == "pursue":
+        raise section["route"].error("cannot be pursue, which is for robots")
     if kind == "random" and "radius" in section:
         raise section["radius"].error("cannot bound a random target, which follows `motion`")
     return _bodies(section, np.zeros((1, 2)))[0]
@@ -66,8 +66,8 @@ def _entry(entry: Section, default: Sensor, before: int, simulated: bool) -> lis
 
     group = "count" in entry
     entry.allow(*ROBOT_KEYS, *BODY_KEYS, *(GROUP_KEYS if group else ("count",)))
-    if not simulated and "route" in entry:
-        raise entry["route"].error("moves a simulated robot, but this file has no `target`")
+    if not simulated and _kind(entry) not in ("still", "pursue"):
+        raise entry.error("has a route to simulate, but this file has no `target`")
     sensor = read_sensor(entry["sensor"], default)
     if group:
         names = [f"{entry['name'].text('r')}{number}" for number in range(count)]
@@ -109,13 +109,16 @@ def _layout(entry: Section, count: int) -> Floats:
     return spacing * (cells - cells.max(axis=0) / 2)
 
 
-def _implied(section: Section) -> str:
-    return "waypoints" if "waypoints" in section else "circle" if "center" in section else "still"
+def _kind(section: Section) -> str:
+    implied = (
+        "waypoints" if "waypoints" in section else "circle" if "center" in section else "still"
+    )
+    return section["route"].choice(ROUTE_KEYS, implied)
 
 
 def _bodies(section: Section, offsets: Floats) -> list[Body]:
     """One body for each offset. A group's waypoints shift with each member, in formation."""
-    kind = section["route"].choice(ROUTE_KEYS, _implied(section))
+    kind = _kind(section)
     for key in BODY_KEYS[2:]:
         if key in section and key not in ROUTE_KEYS[kind]:
             raise section[key].error(f"has no use when the route is {kind}")

@@ -24,6 +24,10 @@ _MARKS = (
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
+class AmbiguousNumber(ValueError):
+    """A comma that may mark either decimals or thousands."""
+
+
 @contextmanager
 def open_text(path: Path) -> Iterator[TextIO]:
     """Open a file in the Unicode encoding that it shows, with any kind of line ending."""
@@ -63,7 +67,7 @@ def parse_number(text: str, *, decimal_comma: bool = False) -> float:
     """
     plain = unicodedata.normalize("NFKC", clean(text)).replace("−", "-").lower()
     if not decimal_comma and _THOUSANDS.fullmatch(plain):
-        raise ValueError(f"could be {plain.replace(',', '')} or {plain.replace(',', '.')}")
+        raise AmbiguousNumber(f"could be {plain.replace(',', '')} or {plain.replace(',', '.')}")
     try:
         return float(plain.replace(",", ".").replace(".inf", "inf"))
     except ValueError:

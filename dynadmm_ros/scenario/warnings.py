@@ -51,8 +51,9 @@ def _sensing(scenario: Scenario) -> list[str]:
     if scenario.recording is None:
         return []
     rows, doubts = scenario.recording.measurements, []
-    if rows["t"][0] > scenario.duration:
-        doubts.append(f"the first measurement comes at {rows['t'][0]:g} s, after the run ends")
+    measured = rows["t"][~(np.isnan(rows["range"]) & np.isnan(rows["bearing"]))]
+    if not len(measured) or measured[0] > scenario.duration:
+        doubts.append(f"nothing is measured in the run's {scenario.duration:g} s")
     if scenario.network.range is not None:
         logged = np.bincount(rows["robot"], minlength=len(scenario.robots))
         robots = zip(scenario.robots, logged, strict=True)

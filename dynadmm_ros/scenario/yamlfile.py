@@ -12,6 +12,8 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import os
+import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from functools import cached_property
@@ -19,7 +21,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from dynadmm_ros.errors import InputError
-from dynadmm_ros.scenario.text import UNDECODED, fold, parse_number, quote, suggestion
+from dynadmm_ros.scenario.text import (
+    UNDECODED,
+    AmbiguousNumber,
+    fold,
+    parse_number,
+    quote,
+    suggestion,
+)
 from dynadmm_ros.scenario.yamltree import Node, read_tree
 from dynadmm_ros.settings import Rule, Settings
 
@@ -121,8 +130,12 @@ class Section:
         return tuple(entry.number(None, low, high) for entry in entries)
 
     def file(self) -> Path:
-        """An existing file or folder, relative to the YAML file."""
+        """An existing file or folder, relative to the YAML file, or ``$NAME`` for a variable's."""
         written = self.text()
+        if variable := re.fullmatch(r"\$\{?(\w+)\}?", written):
+            if not os.environ.get(variable[1]):
+                raise self.error(f"is {written}, which is not set; set it, or write a path here")
+            written = os.path.abspath(os.environ[variable[1]])
         for spelling in (written, written.replace("\\", "/")):
             with suppress(OSError, ValueError, RuntimeError):
                 if (path := self.path.parent / Path(spelling).expanduser()).exists():
@@ -140,7 +153,9 @@ class Section:
                 return _FLAGS[self._value.lower()]
             exact = self._value.isdecimal() and len(self._value) < 20
             return rule.check(self.key, int(self._value) if exact else parse_number(self._value))
-        except (KeyError, ValueError):
+        except (KeyError, ValueError) as error:
+            if isinstance(error, AmbiguousNumber):
+                raise self.error(f"is {quote(self._value)}, which {error}") from None
             raise self._expected(rule.allowed) from None
 
     def settings(

@@ -21,6 +21,7 @@ from dynadmm_ros.scenario.text import clean, open_text, quote
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _INDENT = re.compile(r"^[ \t-]*\t", re.MULTILINE)
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)  # left round text that was copied from a page
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 
 
@@ -36,6 +37,7 @@ def read_tree(path: Path) -> Node:
     if len(text) > limits.YAML_BYTES:
         raise InputError(f"{path}: is larger than the limit of {limits.YAML_BYTES:,} bytes")
     text = text.rstrip("\x1a").replace("\xa0", " ")  # DOS's end mark; spaces pasted from a page
+    text = _FENCE.sub("", text)
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{path}:{line}: holds a control character; is this a YAML text file?")

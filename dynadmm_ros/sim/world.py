@@ -8,7 +8,7 @@ import numpy as np
 from dynadmm_ros.errors import InputError
 from dynadmm_ros.scenario.model import Body, Scenario
 from dynadmm_ros.sim.frame import Frame
-from dynadmm_ros.sim.replay import Replay
+from dynadmm_ros.sim.playback import Playback
 from dynadmm_ros.sim.routes import Circles, Drift, Drives, Tours
 from dynadmm_ros.sim.sensors import Sensors, to_detection
 
@@ -27,7 +27,7 @@ class World(Protocol):
 
 def open_world(scenario: Scenario) -> World:
     if scenario.recording is not None:
-        return Replay(scenario, scenario.recording)
+        return Playback(scenario, scenario.recording)
     if scenario.target is None:
         raise InputError(f"{scenario.path}: has no target to simulate and no recording to replay")
     return Simulation(scenario, scenario.target)
