@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from dynadmm_ros.arrays import Floats
 from dynadmm_ros.report import curves, words
+from dynadmm_ros.report.panels import literal
 from dynadmm_ros.sim.saved import SavedRun
 
 INK, MUTED, FAINT, PAPER = "#1c2430", "#667085", "#e4e8ee", "#f7f9fb"
@@ -56,7 +57,7 @@ def style() -> Iterator[None]:
 
 def plain(text: str, width: int = 24) -> str:
     """A user's text, which matplotlib must not read as mathematics."""
-    return words.label(text, width).replace("$", r"\$")
+    return literal(words.label(text, width))
 
 
 def add_map(figure: Figure, box: tuple[float, float, float, float], run: SavedRun) -> Axes:

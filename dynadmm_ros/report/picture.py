@@ -18,17 +18,17 @@ MOST_POINTS = 12_000  # of estimated tracks: past this, fewer robots' tracks are
 def write_picture(run: SavedRun, path: Path) -> None:
     with drawing.style():
         # Fixed boxes: a layout engine would draw everything twice.
-        figure = Figure(figsize=(11, 5.6), dpi=120)
+        figure = Figure(figsize=(12, 5.5), dpi=110)
         title = drawing.plain(run.summary["scenario"], 60)
-        figure.text(0.05, 0.945, title, size=14, weight="bold")
-        figure.text(0.05, 0.905, words.conditions(run.summary), color=MUTED)
-        _draw_tracks(drawing.add_map(figure, (0.05, 0.07, 0.45, 0.75), run), run)
+        figure.text(0.055, 0.94, title, size=14, weight="bold")
+        figure.text(0.055, 0.9, words.conditions(run.summary), color=MUTED)
+        _draw_tracks(drawing.add_map(figure, (0.055, 0.07, 0.485, 0.75), run), run)
         if run.summary["team"]["rmse"] is None:
-            _draw_errors(figure.add_axes((0.56, 0.07, 0.42, 0.75)), run)
+            _draw_errors(figure.add_axes((0.595, 0.07, 0.38, 0.75)), run)
         else:
             _draw_headline(figure, run)
-            _draw_errors(figure.add_axes((0.56, 0.43, 0.42, 0.39)), run)
-            _draw_robots(figure.add_axes((0.56, 0.07, 0.42, 0.235)), run)
+            _draw_errors(figure.add_axes((0.595, 0.43, 0.38, 0.39)), run)
+            _draw_robots(figure.add_axes((0.595, 0.07, 0.38, 0.235)), run)
         figure.savefig(path, facecolor="white", dpi="figure")
 
 
@@ -36,9 +36,9 @@ def _draw_headline(figure: Figure, run: SavedRun) -> None:
     columns = (("team", "in the team", TEAM), ("central", "central filter", CENTRAL))
     for place, (name, meaning, colour) in enumerate((*columns, ("alone", "working alone", ALONE))):
         if (rmse := run.summary[name]["rmse"]) is not None:
-            x = 0.56 + 0.145 * place
-            figure.text(x, 0.945, f"{words.figure(rmse)} m", size=14, weight="bold", color=colour)
-            figure.text(x, 0.905, f"RMSE, {meaning}", color=MUTED)
+            x = 0.595 + 0.135 * place
+            figure.text(x, 0.94, f"{words.figure(rmse)} m", size=14, weight="bold", color=colour)
+            figure.text(x, 0.9, f"RMSE, {meaning}", color=MUTED)
 
 
 def _draw_tracks(axes: Axes, run: SavedRun) -> None:
@@ -51,13 +51,13 @@ def _draw_tracks(axes: Axes, run: SavedRun) -> None:
         return
     every = -(-len(run.seconds) * shown // MOST_POINTS)
     tracks = run.estimates[:, ::every]
-    opacity = np.clip(1.5 / np.sqrt(tracks.shape[1]), 0.2, 0.6)
-    axes.plot(*run.poses.T[:2].swapaxes(1, 2), color=ROBOT, lw=0.6, alpha=0.2, zorder=1)
+    opacity = np.clip(2 / np.sqrt(tracks.shape[1]), 0.25, 0.8)
+    axes.plot(*run.poses.T[:2].swapaxes(1, 2), color=ROBOT, lw=0.7, ls=":", alpha=0.45, zorder=1)
     axes.plot(tracks[..., 0], tracks[..., 1], color=TEAM, lw=0.7, alpha=opacity, zorder=3)
     keys = {"estimates": Line2D([], [], color=TEAM)}
     known = run.truth[np.isfinite(run.truth[:, 0])]
     if len(known):
-        (keys["truth"],) = axes.plot(*known.T, color=INK, lw=1, zorder=4)
+        (keys["truth"],) = axes.plot(*known.T, color=INK, lw=4.5, alpha=0.16, zorder=2)
         axes.plot(*known[-1], "o", color=INK, mec="white", ms=7, zorder=7)
     keys["robots"] = Line2D([], [], color=ROBOT, marker=">", ls="")
     keys["links"] = Line2D([], [], color=LINK)

@@ -15,13 +15,26 @@ from dynadmm_ros.arrays import Bools, Floats, Ints
 from dynadmm_ros.errors import InputError
 from dynadmm_ros.sim.folder import ESTIMATES, REPLAY, SUMMARY, TRUE_TRACK
 from dynadmm_ros.sim.sampler import PLACED
-from dynadmm_ros.sim.summary import FORMAT
+from dynadmm_ros.sim.summary import FORMAT, TRAFFIC
 
 Row = TypeVar("Row")
-_SUMMARY_KEYS = (
-    *("command", "scenario", "settings", "interrupted", "ticks", "seconds", "scored_from"),
-    *("team", "central", "alone", "packets", "robots"),
-)
+# What readers rely on in summary.json: each key's type, and for a list the shape of its items.
+_NUMBER = (int, float)
+_FIGURES = dict.fromkeys(("rmse", "nees", "coverage"), (*_NUMBER, type(None)))
+_PACKETS = dict.fromkeys(TRAFFIC, int)
+_SHAPE = {
+    **dict.fromkeys(("command", "scenario"), str),
+    **dict.fromkeys(("format", "ticks", "seconds", "scored_from"), _NUMBER),
+    **dict.fromkeys(("team", "central", "alone"), _FIGURES),
+    "interrupted": bool,
+    "settings": {
+        **dict.fromkeys(("start", "duration"), _NUMBER),
+        "tracker": {"algorithm": str, "rate_hz": _NUMBER, "rounds": int},
+        "radio": {"loss": _NUMBER},
+    },
+    "packets": _PACKETS,
+    "robots": [{"name": str, "alone_rmse": _FIGURES["rmse"], **_FIGURES, **_PACKETS}],
+}
 
 
 @dataclass(frozen=True)
@@ -109,10 +122,23 @@ def _load_summary(path: Path) -> dict[str, Any]:
     found = summary.get("format") if isinstance(summary, dict) else None
     if found is not None and found != FORMAT:
         raise InputError(f"{path}: format is {found!r}, and this dynadmm_ros reads {FORMAT}")
-    for key in ("format", *_SUMMARY_KEYS):
-        if found is None or key not in summary:
-            raise InputError(f"{path}: not the summary of a tracking run: it has no {key!r}")
+    key = next(_misfits(summary, _SHAPE), None)
+    if key is not None:
+        raise InputError(f"{path}: not the summary of a tracking run: {key!r} is missing or wrong")
     return summary
+
+
+def _misfits(value: Any, shape: Any, *keys: str) -> Iterator[str]:
+    """The dotted keys at which a value departs from its shape."""
+    if isinstance(shape, dict):
+        for key, inner in shape.items():
+            found = value.get(key, ...) if isinstance(value, dict) else ...
+            yield from _misfits(found, inner, *keys, key)
+    elif isinstance(shape, list) and isinstance(value, list):
+        for index, item in enumerate(value):
+            yield from _misfits(item, shape[0], *keys, str(index))
+    elif isinstance(shape, list) or not isinstance(value, shape):
+        yield ".".join(keys)
 
 
 def _numbers(cells: list[str]) -> list[float]:

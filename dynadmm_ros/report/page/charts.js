@@ -27,10 +27,10 @@ function chartsOf(robot) {
     },
     loss: { lines: [line(whose, "loss", own, "loss", { factor: 100, digits: 0 })] },
     links: {
-      lines: [line(robot === TEAM ? "one each way" : "heard", "robot", own, "links", { digits: 0 })],
+      lines: [line(robot === TEAM ? "counting each direction" : "robots heard", "robot", own, "links", { digits: 0 })],
     },
     traffic: {
-      lines: [line("sent by the mean robot", "robot", curves, "bytes", { factor: 1e-3, digits: 1 })],
+      lines: [line("sent per robot", "robot", curves, "bytes", { factor: 1e-3, digits: 1 })],
     },
   };
 }

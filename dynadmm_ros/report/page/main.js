@@ -111,4 +111,4 @@ function connect() {
 fillHeadline();
 fillRobots();
 connect();
-draw();
+seek(nearest(frames.seconds, summary.scored_from)); // by then there is something to see

@@ -15,7 +15,7 @@ class View extends Pen {
   }
 }
 
-// Twice the usual estimate's reach, fixed for the run so that the close-up does not breathe.
+// Wide enough for the usual estimate, and fixed for the run so that the close-up holds still.
 const closeupSize = (() => {
   const reaches = Array.from(curves.sigma, (sigma, k) => 3 * sigma + (curves.team[k] || 0));
   const known = reaches.filter(Number.isFinite).sort((a, b) => a - b);
@@ -112,4 +112,5 @@ function drawCloseup(frame, chosen) {
   const base = view.height - 8;
   view.lines([[[8, base], [8 + metres * view.scale, base]]], { stroke: "muted", width: 2 });
   view.text(`${metres} m`, 8, base - 9);
+  view.text("close-up", 8, 12);
 }

@@ -1,0 +1,67 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dynadmm_ros.errors import InputError
+from dynadmm_ros.report.make import write_report
+from dynadmm_ros.report.table import format_table
+from dynadmm_ros.sim.saved import load_run
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A made-up run as format 1 stored it. Never write it anew: later versions must open it."""
+    return Path(shutil.copytree(Path(__file__).with_name("format1"), tmp_path / "run"))
+
+
+def test_a_format_1_run_opens_whole(folder):
+    run = load_run(folder)
+    times, names, values = zip(*run.all_estimates(), strict=True)
+    track = np.array(list(run.true_track()))
+    assert list(names) == run.names * len(run.seconds)
+    np.testing.assert_allclose(times[::2], run.summary["settings"]["start"] + run.seconds)
+    np.testing.assert_allclose(run.estimates.reshape(-1, 7), values, rtol=0, atol=1e-5)
+    np.testing.assert_allclose(run.truth, track[:, 1:], rtol=0, atol=1e-5)
+    for name, estimates in (("team", run.estimates), ("central", run.central[:, None])):
+        squares = ((estimates[..., :2] - run.truth[:, None]) ** 2).sum(axis=-1)
+        assert np.sqrt(squares.mean()) == pytest.approx(run.summary[name]["rmse"], rel=1e-4)
+    assert list(run.traffic[-1]) == list(run.summary["packets"].values())
+    assert list(run.packets[-1, :, 1]) == [robot["lost"] for robot in run.summary["robots"]]
+    assert (run.links.sum(axis=(1, 2)) == 2).all()
+    assert np.isfinite(run.poses).all()
+    assert np.isfinite(run.alone).all()
+    assert f"{run.summary['team']['rmse']:.3f}" in format_table(run.summary)
+    assert all(path.stat().st_size > 10_000 for path in write_report(folder))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("summary.json", None, "summary.json: No such file"),
+        ("summary.json", b'{\n"format": 1,', "summary.json: not valid JSON.*line 2"),
+        ("summary.json", b"[]", "summary.json: not the summary of a tracking run"),
+        ("summary.json", b'{"format": 1}', "'command' is missing"),
+        ("summary.json", b'{"format": 2}', "format is 2, and this dynadmm_ros reads 1"),
+        ("replay.npz", None, "replay.npz: No such file"),
+        ("replay.npz", b"", "replay.npz: damaged"),
+        ("replay.npz", b"PK\x03\x04 cut short", "replay.npz: damaged"),
+        ("estimates.csv", b"t\n0,a,1\n", "estimates.csv, line 2: expected 9 columns, found 3"),
+    ],
+)
+def test_a_damaged_run_is_refused_by_name(folder, name, content, message):
+    (folder / name).unlink()
+    if content is not None:
+        (folder / name).write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        list(load_run(folder).all_estimates())
+
+
+def test_an_edited_summary_is_refused_by_key(folder):
+    summary = json.loads((folder / "summary.json").read_text())
+    del summary["robots"][1]["lost"]
+    (folder / "summary.json").write_text(json.dumps(summary))
+    with pytest.raises(InputError, match=r"summary\.json: .*'robots\.1\.lost'"):
+        load_run(folder)
