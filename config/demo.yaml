@@ -8,7 +8,7 @@ seed: 0                     # the same seed gives the same noise and the same lo
 # Distances are in metres and angles in radians, in one frame that all the robots share.
 target:
   route: waypoints          # or still, circle, random
-  speed: 2.2
+  speed: 2.4
   waypoints: [[-11, 0], [-10.3, 2.7], [-8.4, 4.5], [-5.5, 4.8], [-2.8, 3.1], [2.8, -3.1],
               [5.5, -4.8], [8.4, -4.5], [10.3, -2.7], [11, 0], [10.3, 2.7], [8.4, 4.5],
               [5.5, 4.8], [2.8, 3.1], [-2.8, -3.1], [-5.5, -4.8], [-8.4, -4.5], [-10.3, -2.7]]

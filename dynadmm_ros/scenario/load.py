@@ -18,7 +18,7 @@ from dynadmm_ros.scenario.yamlfile import Section, read_yaml
 from dynadmm_ros.settings import Rule
 from dynadmm_ros.tracking.settings import Prior, TrackerSettings
 
-__all__ = ["find_scenario", "load_scenario", "load_team", "scenario_warnings"]
+__all__ = ["DURATION", "SEED", "find_scenario", "load_scenario", "load_team", "scenario_warnings"]
 
 VERSION = 1
 SOURCES = ("target", "measurements", "bag")

@@ -32,10 +32,12 @@ class Node:
 
 
 def read_tree(path: Path) -> Node:
+    text = ""
     with open_text(path) as file:
-        text = file.read(limits.YAML_BYTES + 1)
-    if len(text) > limits.YAML_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {limits.YAML_BYTES:,} bytes")
+        while block := file.read(1 << 16):
+            text += block
+            if len(text) > limits.YAML_LENGTH:
+                raise InputError(f"{path}: passes the limit of {limits.YAML_LENGTH:,} characters")
     text = text.rstrip("\x1a").replace("\xa0", " ")  # DOS's end mark; spaces pasted from a page
     text = _FENCE.sub("", text)
     if control := _CONTROL.search(text):
