@@ -22,7 +22,7 @@ from dynadmm_ros.sim.saved import SavedRun
 MOST_FRAMES = 200
 FRAME_MS = 80
 TRAIL = 6.0  # seconds of the past drawn behind each body
-COLOURS = 63
+COLOURS = 127
 # Pillow's names for these moved in 9.1, and Ubuntu 22.04 has 9.0.
 MAX_COVERAGE: Any = 1
 NO_DITHER: Any = 0

@@ -77,7 +77,7 @@ def draw_team(axes: Axes, run: SavedRun, sample: int) -> list[Artist]:
     poses = run.poses[sample]
     pairs = np.argwhere(np.triu(run.links[sample] | run.links[sample].T))
     links = LineCollection(list(poses[pairs, :2]), colors=LINK, linewidths=0.8, zorder=2)
-    size = np.ptp(axes.get_ylim()) * np.clip(0.08 / np.sqrt(len(poses)), 0.008, 0.02)
+    size = np.ptp(axes.get_ylim()) * np.clip(0.08 / np.sqrt(len(poses)), 0.011, 0.02)
     x, y, yaw = poses[np.isfinite(poses).all(axis=1)].T[..., None]
     corners = x + 1j * y + size * _DART * np.exp(1j * yaw)
     robots = PolyCollection(
@@ -109,7 +109,8 @@ def draw_errors(axes: Axes, team: dict[str, Floats], duration: float) -> None:
 def log_scale(axes: Axes, low: float, high: float) -> None:
     axes.set_ylim(low, high)
     axes.set_yscale("log")
-    steps = (1, 2, 5) if high < 40 * low else (1, 3) if high < 2000 * low else (1,)
+    decade = axes.bbox.height / np.log10(high / low)  # in pixels
+    steps = (1, 2, 5) if decade > 90 else (1, 3) if decade > 45 else (1,)
     axes.yaxis.set_major_locator(LogLocator(subs=steps))
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

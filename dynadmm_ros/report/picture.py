@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from dynadmm_ros.report import curves, drawing, words
-from dynadmm_ros.report.drawing import ALONE, CENTRAL, INK, LINK, MUTED, ROBOT, TEAM
+from dynadmm_ros.report.drawing import ALONE, CENTRAL, INK, LINK, MUTED, PAPER, ROBOT, TEAM
 from dynadmm_ros.sim.saved import SavedRun
 
 MOST_NAMES = 12
@@ -57,7 +58,7 @@ def _draw_tracks(axes: Axes, run: SavedRun) -> None:
     keys = {"estimates": Line2D([], [], color=TEAM)}
     known = run.truth[np.isfinite(run.truth[:, 0])]
     if len(known):
-        (keys["truth"],) = axes.plot(*known.T, color=INK, lw=4.5, alpha=0.16, zorder=2)
+        (keys["truth"],) = axes.plot(*run.truth.T, color=INK, lw=4.5, alpha=0.16, zorder=2)
         axes.plot(*known[-1], "o", color=INK, mec="white", ms=7, zorder=7)
     keys["robots"] = Line2D([], [], color=ROBOT, marker=">", ls="")
     keys["links"] = Line2D([], [], color=LINK)
@@ -76,6 +77,7 @@ def _draw_tracks(axes: Axes, run: SavedRun) -> None:
                 size=8,
                 color=ROBOT,
                 zorder=8,
+                path_effects=[withStroke(linewidth=2.5, foreground=PAPER)],
             )
 
 

@@ -22,6 +22,12 @@ const closeupSize = (() => {
   return 2.2 * (known[Math.floor(0.7 * known.length)] || 1);
 })();
 
+/** Where the target is, or is thought to be while the truth has a gap. */
+function whereabouts(frame) {
+  const candidates = [frames.target[frame], frames.central[frame], ...frames.estimates[frame]];
+  return candidates.find(([x]) => Number.isFinite(x)) ?? [NaN, NaN];
+}
+
 /** Draw one frame, and return where on the map each robot is. */
 function drawMap(frame, chosen) {
   const view = new View($("#map"), [0, 0], run.size);
@@ -65,7 +71,7 @@ function drawLinks(view, frame, places, chosen) {
   view.lines(both, { stroke: "link" });
   view.lines(oneWay, { stroke: "link", dash: [6, 4] });
   view.lines(own, { stroke: "team", width: 2, opacity: 0.4 });
-  const target = view.at(frames.target[frame]);
+  const target = view.at(whereabouts(frame));
   const sightings = places.filter((_, i) => frames.sees[frame][i]).map((place) => [place, target]);
   view.lines(sightings, { stroke: "sight", width: 1.2, dash: [2, 3] });
 }
@@ -104,9 +110,7 @@ function drawRobots(view, frame, places, chosen) {
 }
 
 function drawCloseup(frame, chosen) {
-  const candidates = [frames.target[frame], frames.central[frame], ...frames.estimates[frame]];
-  const centre = candidates.find(([x]) => Number.isFinite(x)) ?? [0, 0];
-  const view = new View($("#closeup"), centre, [closeupSize, closeupSize]);
+  const view = new View($("#closeup"), whereabouts(frame), [closeupSize, closeupSize]);
   drawEstimates(view, frame, chosen, 2);
   const metres = Number(roundUp(closeupSize / 8).toPrecision(1));
   const base = view.height - 8;
