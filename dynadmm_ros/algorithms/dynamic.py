@@ -2,12 +2,10 @@
 
 import numpy as np
 
+from dynadmm_ros.algorithms.penalty import RHO
 from dynadmm_ros.arrays import Bools, Floats
 from dynadmm_ros.costs.base import Cost, checked_size
 from dynadmm_ros.network.block import Block
-from dynadmm_ros.settings import Rule
-
-PENALTY = Rule(1.0, "Weight on disagreement with a neighbour", 1e-12, 1e12)
 
 
 class DynamicADMM:
@@ -31,7 +29,7 @@ class DynamicADMM:
         self._heard: Floats = np.zeros((block.edges, size))
         self._gap: Floats = np.zeros((block.size, size))  # Σⱼ(xᵢ − xⱼ)
         self._degree = np.repeat(block.degree[:, None], size, axis=1).astype(float)
-        self.c = PENALTY.default if c is None else c
+        self.c = RHO.default if c is None else c
 
     @property
     def cost(self) -> Cost:
@@ -48,9 +46,14 @@ class DynamicADMM:
 
     @c.setter
     def c(self, c: float) -> None:
-        self._c: float = PENALTY.check("c", c)
+        self._c: float = RHO.check("c", c)
         self._weight = 2.0 * self._c * self.block.degree
         self._step = 1 / (2 * self._c * np.maximum(self._degree, 1))
+
+    @property
+    def residual(self) -> Floats:
+        """The mean φ, which is zero unless packets were lost. Only a whole team has this."""
+        return self.phi.mean(axis=0)
 
     def send(self) -> Floats:
         p = self.x - self._step * (self._c * self._gap + self.phi)

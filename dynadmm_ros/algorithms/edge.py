@@ -15,9 +15,12 @@ from dynadmm_ros.arrays import Bools, Floats
 
 
 class EdgeVariables:
-    """The z of every edge in a block: ``shape`` starts with the number of edges."""
+    """The z of every edge in a block: ``shape`` starts with the number of edges.
 
-    def __init__(self, shape: tuple[int, ...], rho: float, alpha: float) -> None:
+    ``rho`` is one number, or an array that broadcasts to ``shape`` and is the same at both ends.
+    """
+
+    def __init__(self, shape: tuple[int, ...], rho: Floats | float, alpha: float) -> None:
         self.z: Floats = np.zeros(shape)
         self.rho = rho
         self.alpha = alpha
