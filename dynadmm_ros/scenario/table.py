@@ -18,8 +18,7 @@ from dynadmm_ros.scenario.text import clean, fold, listing, open_text, parse_num
 
 _PREAMBLE = 1000  # lines searched for the header
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
-_COMMENT = ("#", "```")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_COMMENT = re.compile(r"```|#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's #DIV/0! is no comment
 _ISO_TIME = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)([.,]\d+)?(?:Z|([+-]\d\d:\d\d))?")
 
 
@@ -117,7 +116,7 @@ class Table:
             count = header.count_of(self._required)
             if count > found or count == len(self._required):
                 self.header, found, header_line = header, count, self._line
-            elif found == len(self._required) and line.strip() and not line.startswith(_COMMENT):
+            elif found == len(self._required) and line.strip() and not _COMMENT.match(line):
                 first_row = [line]
                 break
             if self._line >= _PREAMBLE:
@@ -167,10 +166,10 @@ class Table:
 
     def _is_not_data(self, cells: list[str]) -> bool:
         """Whether this is a blank row, a comment, the header again, or a row of units."""
-        if not clean("".join(cells)).strip("\x1a"):
+        if all(clean(cell).strip("\x1a-").lower() in _BLANKS for cell in cells):
             return True
-        if cells[0].startswith(_COMMENT):
-            return not _SPREADSHEET_ERROR.fullmatch(cells[0])
+        if _COMMENT.match(cells[0]):
+            return True
         if as_header(self.header.delimiter.join(cells), self._required) == self.header:
             return True
         units = [fold(cell).strip("()[]") for cell in cells]

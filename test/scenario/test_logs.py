@@ -31,7 +31,7 @@ SAVED = {
     "decimal commas": lambda text: "sep=;\n" + text.replace(",", ";").replace(".", ","),
     "title": lambda text: "Läufe: t x y\n# t,x,y, and so on\n\n".encode("cp1252") + text.encode(),
     "commented header": lambda text: "# " + text,
-    "blank rows": each_line(lambda line: line + "\n\n,,\n# checked"),
+    "blank rows": each_line(lambda line: line + "\n\n,,\n-,,NaN\n# checked"),
     "upper case": str.upper,
     "spaces": lambda text: text.replace(",", " , "),
     "quotes": each_line(lambda line: '"' + line.replace(",", '","') + '"'),
@@ -90,6 +90,7 @@ def test_time_zero_of_a_short_epoch_log_is_said_and_can_be_set(tmp_path):
     [
         ("0.250,c", "0.250,d", ":5: names the unknown robot 'd'"),
         ("0.250", "#DIV/0!", ":5: t is '#DIV/0!', which is not a number"),
+        ("0.000", "#REF!", ":2: t is '#REF!', which is not a number"),
         ("0.250", "", ":5: t is blank"),
         ("6.25", "6,25,1", ":6: has 10 cells, but the header has 8"),
         ("6.25", '"6,250"', ":6: numbers have a comma on line 6 and a point on line 6"),
