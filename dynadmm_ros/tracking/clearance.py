@@ -5,9 +5,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dynadmm_ros.tracking.steering import GAIN, Command, Drive, Pose, limited
+from dynadmm_ros.tracking.steering import Command, Drive, Pose, limited
 
 ROOM = 1.4  # steering leaves this many clearances, so that braking is the exception
+_CLOSING = 1.0  # m/s allowed towards an obstacle for each metre of room
 _REACTION = 0.3  # seconds from a pose being true to the wheels obeying
 _KEEP_RIGHT = 0.3  # radians by which passing on the right is preferred
 
@@ -28,7 +29,7 @@ def deflect(place: complex, velocity: complex, obstacles: Sequence[Obstacle]) ->
         distance, angle = cmath.polar(obstacle.place - place)
         towards = cmath.rect(1, angle)
         relative = (velocity - obstacle.velocity) / towards
-        excess = relative.real - GAIN * (distance - ROOM * obstacle.clearance)
+        excess = relative.real - _CLOSING * (distance - ROOM * obstacle.clearance)
         if excess > 0:
             side = 1j if cmath.phase(relative) > _KEEP_RIGHT else -1j
             sidestep = min(excess, max(relative.real, 0.0))

@@ -13,6 +13,7 @@ from dynadmm_ros.tracking.search import LOOK_RATE, Search
 from dynadmm_ros.tracking.steering import STOP, Command, Drive, Pose, approach, limited, steer
 
 _LONGEST_DOUBT = 0.5  # seconds; a mate silent for longer has stopped or is out of radio range
+_SMOOTHING = 1.0  # seconds; the estimate's noise, followed directly, would shake the heading
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,10 @@ class Follower:
         (xx, xy), (_, yy) = covariance.tolist()
         if _usable(t, x, y, vx, vy, xx, xy, yy) and min(xx, yy) >= 0:
             sigma = math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy))
-            self._estimate = _Estimate(t, complex(x, y), complex(vx, vy), sigma)
+            velocity = complex(vx, vy)
+            if before := self._estimate:
+                velocity += (before.velocity - velocity) * math.exp(-abs(t - before.t) / _SMOOTHING)
+            self._estimate = _Estimate(t, complex(x, y), velocity, sigma)
 
     def on_reset(self) -> None:
         """The tracker is running but has no estimate any more, so search rather than stop."""

@@ -4,10 +4,10 @@ import cmath
 import math
 from typing import NamedTuple
 
-GAIN = 1.0  # m/s wanted for each metre of error
-_TURN_GAIN = 2.5  # rad/s for each radian; stable up to about 0.4 s of lag
-_CREEP = 0.15  # m/s; below this, looking matters more than moving
-_TURN_COST = 0.25  # of a radian turned, against a radian by which the view is off
+_GAIN = 0.6  # m/s wanted for each metre of error
+HEADING_LAG = 0.5  # seconds; the time constant with which the heading follows
+_CREEP = 0.1  # m/s; below this, looking matters more than moving
+_TURN_COST = 0.4  # of a radian turned, against a radian by which the view is off
 
 
 class Pose(NamedTuple):
@@ -52,13 +52,13 @@ def steer(pose: Pose, velocity: complex, drive: Drive, look_at: complex | None =
         turn = min(off_course, cmath.phase(-ahead), key=cost)
         error = turn + (1 - moving) * math.remainder(bearing - turn, math.tau)
         speed = ahead.real
-    turn_rate = max(-drive.turn_rate, min(_TURN_GAIN * error, drive.turn_rate))
+    turn_rate = max(-drive.turn_rate, min(error / HEADING_LAG, drive.turn_rate))
     return Command(speed, turn_rate)
 
 
 def approach(offset: complex, drive: Drive) -> complex:
     """The velocity that closes an offset, and can still brake gently at its end."""
-    return limited(GAIN * offset, math.sqrt(drive.acceleration * abs(offset)))
+    return limited(_GAIN * offset, math.sqrt(drive.acceleration * abs(offset)))
 
 
 def limited(velocity: complex, speed: float) -> complex:

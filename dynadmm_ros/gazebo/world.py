@@ -1,0 +1,125 @@
+"""Write a scenario as a world for Gazebo Harmonic or Ionic, with its ros_gz bridge file."""
+
+import cmath
+import colorsys
+import itertools
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import yaml
+from scipy.spatial import KDTree
+
+from dynadmm_ros.errors import InputError
+from dynadmm_ros.gazebo import sdf, topics
+from dynadmm_ros.gazebo.rover import WIDTH, add_rover
+from dynadmm_ros.scenario.model import Body, Scenario
+
+# Gazebo publishes /clock at every step and every node reads it, so the step is not the usual 1 ms.
+_STEP = 0.004
+_TARGET_COLOUR = (0.9, 0.15, 0.1)
+_FLOOR_SIDE = 400.0  # as drawn; the plane that bears the robots has no edge
+
+
+def write_gazebo(scenario: Scenario, folder: Path | str, *, stamped: bool = False) -> list[Path]:
+    """Write world.sdf and bridge.yaml, and return their paths in that order.
+
+    ``stamped`` makes every cmd_vel a TwistStamped in ROS.
+    """
+    texts = {"world.sdf": _world(scenario), "bridge.yaml": _bridge(scenario, stamped)}
+    folder = Path(folder).absolute()  # the bridge does not share our working directory
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in texts.items():
+            (folder / name).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{error.filename or folder}: cannot write: {error.strerror}") from error
+    return [folder / name for name in texts]
+
+
+def _bridge(scenario: Scenario, stamped: bool) -> str:
+    entries = [
+        {
+            "ros_topic_name": topic.name,
+            "gz_topic_name": topic.name,
+            "ros_type_name": topic.ros_type,
+            "gz_type_name": topic.gz_type,
+            "direction": "GZ_TO_ROS" if topic.from_world else "ROS_TO_GZ",
+        }
+        for topic in topics.world_topics(scenario, stamped)
+    ]
+    return yaml.safe_dump(entries, sort_keys=False)
+
+
+def _world(scenario: Scenario) -> str:
+    bodies = _bodies(scenario)
+    root = Element("sdf", version="1.7")
+    world = sdf.add(root, "world", name="dynadmm")
+    pace = {"max_step_size": _STEP, "real_time_factor": 1, "real_time_update_rate": 1 / _STEP}
+    sdf.add(world, "physics", pace, name="real_time", type="ode")  # gz-sim ignores the type
+    sdf.add_system(world, "physics", "Physics")
+    sdf.add_system(world, "user-commands", "UserCommands")
+    sdf.add_system(world, "scene-broadcaster", "SceneBroadcaster")
+    _add_daylight(world)
+    _add_floor(world, bodies[-1])
+
+    count = len(scenario.robots)
+    # Hues from yellow to violet, which leaves red to the target.
+    colours = [colorsys.hsv_to_rgb(0.12 + 0.75 * i / count, 0.75, 0.85) for i in range(count)]
+    for space, body, colour in zip(
+        topics.spaces(scenario), bodies, [*colours, _TARGET_COLOUR], strict=True
+    ):
+        add_rover(world, space, body, colour)
+    ElementTree.indent(root)
+    return f'<?xml version="1.0"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
+
+
+def _bodies(scenario: Scenario) -> list[Body]:
+    """The robots and then the target, once it is clear that Gazebo can hold them."""
+    if scenario.recording is not None or scenario.target is None:
+        raise InputError(
+            f"{scenario.path}: Gazebo needs a simulated scenario, with a `target`; "
+            "replay a recording with `dynadmm run` or `dynadmm sim`"
+        )
+    labels = [*(f"robot {name!r}" for name in scenario.names), "the target"]
+    if (first := topics.spaces(scenario).index(topics.TARGET)) < len(scenario.robots):
+        raise InputError(f"{scenario.path}: {labels[first]} has the target's namespace; rename it")
+    bodies = [robot.body or Body() for robot in scenario.robots] + [scenario.target]
+    if touching := KDTree([body.start[:2] for body in bodies]).query_pairs(WIDTH):
+        one, other = min(touching)
+        raise InputError(
+            f"{scenario.path}: {labels[one]} and {labels[other]} would start inside each other "
+            f"in Gazebo; put their `start` more than {WIDTH} m apart"
+        )
+    return bodies
+
+
+def _add_daylight(world: Element) -> None:
+    sky = {"ambient": (0.55, 0.55, 0.58, 1), "background": (0.74, 0.83, 0.93, 1), "shadows": True}
+    sdf.add(world, "scene", sky)
+    sun = {
+        "pose": sdf.pose(0, 0, 20),
+        "cast_shadows": True,
+        "diffuse": (0.7, 0.68, 0.62, 1),
+        "specular": (0.2, 0.2, 0.2, 1),
+        "direction": (0.4, 0.3, -0.85),
+    }
+    sdf.add(world, "light", sun, name="the-sun", type="directional")
+
+
+def _add_floor(world: Element, target: Body) -> None:
+    """A floor under the target's start, with its waypoints' tour painted on."""
+    x, y, _ = target.start
+    model = sdf.add(world, "model", {"static": True, "pose": sdf.pose(x, y)}, name="the-floor")
+    link = sdf.add(model, "link", name="floor")
+    plane = sdf.Shape({"plane": {"normal": (0, 0, 1), "size": (_FLOOR_SIDE,) * 2}}, (0, 0, 0))
+    sdf.add_collision(link, "floor", plane, (), friction=1.0)
+    sdf.add_visual(link, "floor", plane, (), (0.66, 0.68, 0.66))
+
+    stops = [complex(*point) - complex(x, y) for point in target.route.waypoints]
+    for number, (start, end) in enumerate(itertools.pairwise(stops + stops[:1])):
+        length, heading = cmath.polar(end - start)
+        middle = (start + end) / 2
+        at = (middle.real, middle.imag, 0.001, 0, 0, heading)
+        stripe = sdf.box(length + 0.03, 0.06, 0.002)
+        sdf.add_visual(link, f"leg_{number}", stripe, at, (0.95, 0.95, 0.92))
