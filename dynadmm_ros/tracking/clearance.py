@@ -15,7 +15,8 @@ _KEEP_RIGHT = 0.3  # radians by which passing on the right is preferred
 
 class Obstacle(NamedTuple):
     place: complex
-    clearance: float  # between centres, with the doubt about its place added
+    clearance: float  # between centres
+    doubt: float  # how far from that place it may be
     velocity: complex = 0j
 
 
@@ -29,7 +30,9 @@ def deflect(place: complex, velocity: complex, obstacles: Sequence[Obstacle]) ->
         distance, angle = cmath.polar(obstacle.place - place)
         towards = cmath.rect(1, angle)
         relative = (velocity - obstacle.velocity) / towards
-        excess = relative.real - _CLOSING * (distance - ROOM * obstacle.clearance)
+        # Much doubt is a reason to brake, but not to flee.
+        room = distance - ROOM * (obstacle.clearance + min(obstacle.doubt, obstacle.clearance / 2))
+        excess = relative.real - _CLOSING * room
         if excess > 0:
             side = 1j if cmath.phase(relative) > _KEEP_RIGHT else -1j
             sidestep = min(excess, max(relative.real, 0.0))
@@ -51,6 +54,6 @@ def brake(pose: Pose, command: Command, obstacles: Sequence[Obstacle], drive: Dr
         distance, angle = cmath.polar((obstacle.place - pose.place) / travel)
         closing = math.cos(max(abs(angle) - abs(sweep), 0.0))
         if closing > 0:
-            gap = max(distance - obstacle.clearance, 0.0)
+            gap = max(distance - obstacle.clearance - obstacle.doubt, 0.0)
             fastest = min(fastest, (math.sqrt(lag**2 + drive.acceleration * gap) - lag) / closing)
     return Command(limited(command.speed, fastest).real, command.turn_rate)

@@ -12,7 +12,7 @@ from dynadmm_ros.tracking.clearance import ROOM, Obstacle, brake, deflect
 from dynadmm_ros.tracking.search import LOOK_RATE, Search
 from dynadmm_ros.tracking.steering import STOP, Command, Drive, Pose, approach, limited, steer
 
-_LONGEST_DOUBT = 0.5  # seconds; a mate silent for longer has stopped or is out of radio range
+_LONGEST_DOUBT = 4.0  # seconds; a mate silent for longer has stopped or is out of radio range
 _SMOOTHING = 1.0  # seconds; the estimate's noise, followed directly, would shake the heading
 
 
@@ -101,14 +101,14 @@ class Follower:
 
         pose = self._pose[1]
         obstacles = [
-            Obstacle(place, self._clearance + self._doubt(t - heard))
+            Obstacle(place, self._clearance, self._doubt(t - heard))
             for heard, place in self._mates.values()
         ]
         if estimate and estimate.sigma <= self._settings.lost_sigma:
             self.state, self._search = "following", None
             target = self._last_seen = estimate.place + estimate.velocity * (t - estimate.t)
             doubt = min(2 * estimate.sigma, self._radius / ROOM - self._clearance)
-            obstacles.append(Obstacle(target, self._clearance + doubt, estimate.velocity))
+            obstacles.append(Obstacle(target, self._clearance, doubt, estimate.velocity))
             wanted = limited(estimate.velocity + self._to_slot(pose, target), self._drive.speed)
             command = steer(pose, deflect(pose.place, wanted, obstacles), self._drive, target)
         else:
@@ -121,7 +121,7 @@ class Follower:
 
     def _doubt(self, age: float) -> float:
         """How far a mate as fast as this robot may have come since it was heard."""
-        return self._drive.speed * min(abs(age), _LONGEST_DOUBT)
+        return self._drive.speed * age if 0 < age < _LONGEST_DOUBT else 0.0
 
     def _to_slot(self, pose: Pose, target: complex) -> complex:
         """The velocity relative to the target: round it in an outer lane, then in to the slot."""
