@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dynadmm_ros.arrays import Floats
+from dynadmm_ros.arrays import Bools, Floats
 from dynadmm_ros.errors import InputError
 from dynadmm_ros.network.block import Block
 
@@ -114,8 +114,9 @@ class Mixer:
         self._own = np.array([weights[robot].get(robot, 0.0) for robot in block.robots])
         pairs = zip(block.owner, block.peers, strict=True)
         self._edge = np.array([rows[i].get(peer, 0.0) for i, peer in pairs], dtype=float)
-        self._whole_team = set(block.peers) <= set(block.robots)
-        if self._whole_team:
+        self.listens: Bools = self._edge > 0  # false at the sending end of a one-way arc
+        self.whole_team = set(block.peers) <= set(block.robots)
+        if self.whole_team:
             self._check_columns()
             require_connected({r: [p for p, w in weights[r].items() if w] for r in block.robots})
 
@@ -125,7 +126,7 @@ class Mixer:
 
     def require_semidefinite(self, method: str) -> None:
         """Refuse a team's weights unless they are symmetric and positive semidefinite."""
-        if not self._whole_team:
+        if not self.whole_team:
             return
         if np.abs(self._edge - self._edge[self._block.reverse]).max(initial=0) > _SLACK:
             raise InputError(f"{method} needs symmetric weights, on an undirected graph")

@@ -1,0 +1,143 @@
+"""Problems in which robots decide for themselves, but share a budget:
+
+minimise Σᵢ fᵢ(xᵢ)   with   Σᵢ (Aᵢxᵢ − bᵢ) = 0, or ≤ 0.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dynadmm_ros.arrays import Bools, Floats
+from dynadmm_ros.costs.base import Cost, checked_size
+from dynadmm_ros.costs.batch import times
+from dynadmm_ros.errors import InputError
+from dynadmm_ros.network.block import Block
+from dynadmm_ros.settings import Rule
+
+
+class Coupling:
+    """Each robot's Aᵢ (rows, variables), and its share bᵢ (rows) of the right-hand side.
+
+    Either may have a leading robot axis. Only the sum of the shares counts, so one robot may
+    hold it all. ``inequality`` is one flag, or one a row.
+    """
+
+    def __init__(
+        self, matrix: ArrayLike, share: ArrayLike = 0.0, inequality: ArrayLike = False
+    ) -> None:
+        self.matrix = finite_array("Coupling: matrix", matrix)
+        if self.matrix.ndim not in (2, 3) or not self.matrix.size:
+            raise InputError(
+                "Coupling: matrix must be (rows, variables), or one of those a robot; its shape "
+                f"is {self.matrix.shape}"
+            )
+        self.rows, self.size = self.matrix.shape[-2:]
+        self.share = self._per_row("share", finite_array("Coupling: share", share), 2)
+        flags = np.array(inequality)
+        if flags.dtype != bool:
+            raise InputError("Coupling: inequality must be True or False, or one of those a row")
+        self.inequality: Bools = self._per_row("inequality", flags, 1)
+        self.gram: Floats = self.matrix.swapaxes(-1, -2) @ self.matrix
+
+    def _per_row(self, name: str, values: Any, most_axes: int) -> Any:
+        if values.ndim > most_axes or values.shape[-1:] not in ((), (self.rows,)):
+            raise InputError(
+                f"Coupling: mismatched shapes: {name} is {values.shape}, but matrix has "
+                f"{self.rows} rows"
+            )
+        return values if values.ndim else np.full(self.rows, values)
+
+    def of(self, robot: int) -> Coupling:
+        """The part that one robot knows, by its place in the block."""
+        matrix = self.matrix[robot] if self.matrix.ndim == 3 else self.matrix
+        share = self.share[robot] if self.share.ndim == 2 else self.share
+        return Coupling(matrix, share, self.inequality)
+
+    def excess(self, x: Floats) -> Floats:
+        """Aᵢxᵢ − bᵢ: how far each robot is over its share."""
+        return times(self.matrix, x) - self.share
+
+    def pull(self, price: Floats) -> Floats:
+        """Aᵢᵀλᵢ: the slope that a price adds to each robot's cost."""
+        return times(self.matrix.swapaxes(-1, -2), price)
+
+    def violation(self, x: Floats) -> float:
+        """The norm of what a whole team's x breaks the constraint by."""
+        total = self.excess(x).sum(axis=0)
+        return float(np.linalg.norm(np.where(self.inequality, np.maximum(total, 0), total)))
+
+
+def finite_array(name: str, value: ArrayLike) -> Floats:
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a rectangular array of numbers") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} must be finite")
+    return array
+
+
+class Coupled:
+    """What every method for a `Coupling` keeps. Assign `cost` or `coupling` between rounds."""
+
+    takes_inequalities = False
+
+    def __init__(self, block: Block, cost: Cost, coupling: Coupling) -> None:
+        self.block = block
+        self._coupling = coupling
+        self.coupling = coupling
+        self.cost = cost
+        self.x: Floats = cost.prox(np.zeros((block.size, coupling.size)), np.ones(block.size))
+        self.price: Floats = np.zeros((block.size, coupling.rows))  # each robot's λ
+
+    @property
+    def cost(self) -> Cost:
+        return self._cost
+
+    @cost.setter
+    def cost(self, cost: Cost) -> None:
+        checked_size(cost, self.block.size, self._coupling.size)
+        self._cost = cost
+
+    @property
+    def coupling(self) -> Coupling:
+        return self._coupling
+
+    @coupling.setter
+    def coupling(self, new: Coupling) -> None:
+        if not isinstance(new, Coupling):
+            raise InputError(f"coupling must be a Coupling, not {type(new).__name__}")
+        for robots in new.matrix.shape[:-2] + new.share.shape[:-1]:
+            if robots != self.block.size:
+                raise InputError(
+                    f"Coupling: it is for {robots} robots, but there are {self.block.size}"
+                )
+        old = self._coupling
+        if new.size != old.size or not np.array_equal(new.inequality, old.inequality):
+            raise InputError("Coupling: its shape and its inequalities cannot change during a run")
+        if new.inequality.any() and not self.takes_inequalities:
+            raise InputError(f"{type(self).__name__} takes only equalities; use CoupledADMM")
+        self._coupling = new
+
+    def _respond(self, price: Floats, penalty: float | Floats, others: Floats) -> Floats:
+        """argmin fᵢ(x) + priceᵀAᵢx + (penalty/2)‖Aᵢx − bᵢ + others‖², the step of every method."""
+        coupling, weight = self._coupling, np.reshape(penalty, (-1, 1))
+        slope = coupling.pull(weight * (coupling.share - others) - price)
+        matrix = (weight * np.ones((self.block.size, 1)))[..., None] * coupling.gram
+        return self._cost.minimize(matrix, slope)
+
+
+def checked_team_size(team_size: int | None, block: Block) -> int:
+    """The number of robots, which a block that is the whole team need not be told."""
+    if team_size is not None:
+        team_size = int(Rule(1, "", low=block.size).check("team_size", team_size))
+    if not set(block.peers) <= set(block.robots):
+        if team_size is None:
+            raise InputError("team_size is needed, since this block is only part of the team")
+        return team_size
+    if team_size not in (None, block.size):
+        raise InputError(f"team_size is {team_size}, but the team has {block.size} robots")
+    return block.size

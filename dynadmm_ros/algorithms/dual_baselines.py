@@ -1,0 +1,46 @@
+"""The two older methods that Zhang and Zavlanos compare C-ADAL with."""
+
+import numpy as np
+
+from dynadmm_ros.algorithms.averaging import Averaging
+from dynadmm_ros.algorithms.coupled import CoupledADMM
+from dynadmm_ros.algorithms.coupling import Coupling
+from dynadmm_ros.algorithms.penalty import RHO
+from dynadmm_ros.arrays import Floats
+from dynadmm_ros.costs.base import Cost
+from dynadmm_ros.network.block import Block
+from dynadmm_ros.network.weights import Weights
+
+
+class DualDecomposition(Averaging):
+    """Consensus dual decomposition (Simonetto and Jamali-Rad), from the averaged price ℓᵢ:
+
+        xᵢ = argmin fᵢ(x) + ℓᵢᵀAᵢx,       λᵢ = ℓᵢ + step·(Aᵢxᵢ − bᵢ).
+
+    Unless the costs are strongly convex x keeps jumping, and only its running `average` settles.
+    A constant step leaves an error, which more ``steps`` of averaging shrink.
+    """
+
+    def __init__(
+        self,
+        block: Block,
+        cost: Cost,
+        coupling: Coupling,
+        *,
+        weights: Weights,
+        step: float,
+        steps: int = 10,
+    ) -> None:
+        super().__init__(block, cost, coupling, weights, steps)
+        self.average: Floats = self.x.copy()
+        self._step: float = RHO.check("step", step)
+
+    def _iterate(self) -> None:
+        self._move(self._respond(self.price, 0.0, np.zeros_like(self.price)))
+        self.average = self.average + (self.x - self.average) / self.iterations[:, None]
+        self.price = self.price + self._step * self._counted
+
+
+def consensus_admm(block: Block, cost: Cost, coupling: Coupling, *, c: float) -> CoupledADMM:
+    """Chang, Hong and Wang's dual consensus ADMM: the edge iteration at α = ½ and ρ = 2c."""
+    return CoupledADMM(block, cost, coupling, rho=2 * RHO.check("c", c), alpha=0.5)

@@ -1,0 +1,53 @@
+"""Falsone, Notarnicola, Notarstefano and Prandini's Parallel ADMM and Tracking-ADMM."""
+
+from dynadmm_ros.algorithms.averaging import Averaging
+from dynadmm_ros.algorithms.coupling import Coupling
+from dynadmm_ros.algorithms.penalty import RHO
+from dynadmm_ros.algorithms.priced import PricedByHub
+from dynadmm_ros.arrays import Bools, Floats
+from dynadmm_ros.costs.base import Cost
+from dynadmm_ros.network.block import Block
+from dynadmm_ros.network.weights import Weights
+
+
+class ParallelADMM(PricedByHub):
+    """Their (4), after Bertsekas and Tsitsiklis. The hub does the second line:
+
+    xᵢ ← argmin fᵢ(x) + λᵀAᵢx + (c/2)‖Aᵢx − Aᵢxᵢ + d‖²
+    d = mean(Aᵢxᵢ − bᵢ),       λ ← λ + c·d
+    """
+
+    def __init__(
+        self, block: Block, cost: Cost, coupling: Coupling, *, hub: object, c: float
+    ) -> None:
+        super().__init__(block, cost, coupling, hub)
+        self._c: float = RHO.check("c", c)
+
+    def _step(self, due: Bools) -> Floats:
+        mean = self.infeasibility / self._team_size[:, None]
+        return self._respond(self.price, self._c, mean - self._reported)
+
+    def _price_step(self, team_size: int) -> float:
+        return self._c / team_size
+
+
+class TrackingADMM(Averaging):
+    """Their Algorithm 1: Parallel ADMM with d and λ averaged among neighbours, to δᵢ and ℓᵢ.
+
+        xᵢ⁺ = argmin fᵢ(x) + ℓᵢᵀAᵢx + (c/2)‖Aᵢx − Aᵢxᵢ + δᵢ‖²
+        dᵢ = δᵢ + Aᵢxᵢ⁺ − Aᵢxᵢ,       λᵢ = ℓᵢ + c·dᵢ
+
+    `d` is each robot's own estimate of the mean infeasibility, mean(Aᵢxᵢ − bᵢ). The weights
+    must be symmetric and positive semidefinite, as ``lazy(metropolis(graph))`` are.
+    """
+
+    def __init__(
+        self, block: Block, cost: Cost, coupling: Coupling, *, weights: Weights, c: float
+    ) -> None:
+        super().__init__(block, cost, coupling, weights, steps=1)
+        self._mixer.require_semidefinite("TrackingADMM")
+        self._c: float = RHO.check("c", c)
+
+    def _iterate(self) -> None:
+        self._move(self._respond(self.price, self._c, self.d - self._counted))
+        self.price = self.price + self._c * self.d
