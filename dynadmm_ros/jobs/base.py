@@ -47,6 +47,7 @@ class Problem(ABC):
     keys: ClassVar[tuple[str, ...]]  # at the top of the file, besides the common ones
     robot_keys: ClassVar[tuple[str, ...]]  # in an entry of `robots`, besides `name`
     columns: ClassVar[tuple[str, ...]]  # of a robot's output
+    default_rounds: ClassVar[int] = 1
 
     def __init__(self, plan: Plan, file: Section, robots: dict[str, Section]) -> None:
         self.plan = plan

@@ -50,10 +50,9 @@ def load_job(
     if loss is not None:
         radio = replace(radio, loss=Radio.rules()["loss"].check("--loss", loss))
 
-    values: dict[str, Any] = {
-        name: file[name].checked(rule) if name in file else rule.default
-        for name, rule in RULES.items()
-    }
+    values: dict[str, Any] = {name: rule.default for name, rule in RULES.items()}
+    values["rounds"] = kind.default_rounds
+    values |= {name: file[name].checked(rule) for name, rule in RULES.items() if name in file}
     for name, value in {"seed": seed, "duration": duration, "rounds": rounds}.items():
         if value is not None:
             values[name] = RULES[name].check(f"--{name}", value)

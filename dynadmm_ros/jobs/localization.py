@@ -32,6 +32,7 @@ class Localization(Problem):
     keys = ("landmarks", "reach", "mrclam", "model")
     robot_keys = ("waypoints", "speed", "sees_landmarks")
     columns = ("x", "y", "yaw")
+    default_rounds = 5
 
     def __init__(self, plan: Plan, file: Section, robots: dict[str, Section]) -> None:
         self.model = file["model"].settings(Model)

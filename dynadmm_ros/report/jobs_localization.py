@@ -9,6 +9,7 @@ from dynadmm_ros.jobs.run import JobRun
 from dynadmm_ros.report.panels import COLORS, literal, panels
 
 MOST_NAMES = len(COLORS)
+BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
 
 
 def draw(run: JobRun, path: Path) -> None:
@@ -29,7 +30,8 @@ def draw(run: JobRun, path: Path) -> None:
         corrected.set_title("The team; ★ marks who sees landmarks")
         for i, (name, sees) in enumerate(list(problem.sees_landmarks.items())[:MOST_NAMES]):
             label = literal(name) + " ★" * sees
-            corrected.annotate(label, truth[0, i, :2], color=COLORS[i], weight="bold", size=8)
+            middle = np.nanmean(truth[:, i, :2], axis=0)
+            corrected.text(*middle, label, color=COLORS[i], size=7, ha="center", bbox=BACKING)
 
         for label, key, poses, style in (
             ("odometry alone", "dead_reckoning_rmse", alone, {"color": "#999999"}),
