@@ -25,7 +25,7 @@ class FollowerSettings(Settings):
         2.0, "Search when the estimate's standard deviation passes this, in metres", 0.01, 1e4
     )
     search_radius: float = setting(
-        8.0, "How far from where the target was lost to search, in metres", 0, 1e4
+        10.0, "How far from where the target was lost to search, in metres", 0, 1e4
     )
 
 

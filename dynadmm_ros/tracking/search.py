@@ -6,7 +6,7 @@ import math
 from dynadmm_ros.tracking.steering import Drive, Pose, approach
 
 LOOK_RATE = 1.2  # rad/s; slow enough for a narrow sensor to get several looks
-_REACHES = (0.3, 0.65, 1.0, 0.65)  # shares of the search radius, out and back for ever
+_REACHES = (0.6, 1.0, 0.3)  # shares of the search radius, out and back for ever
 _ADVANCE = 0.7  # radians round the centre from one lookout to the next
 _ARRIVED = 0.5  # metres
 
