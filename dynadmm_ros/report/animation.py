@@ -10,68 +10,61 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image  # comes with matplotlib
 
+from dynadmm_ros.arrays import Floats
 from dynadmm_ros.errors import InputError
 from dynadmm_ros.report import curves, drawing, words
-from dynadmm_ros.report.drawing import INK, LINK, MUTED, ROBOT, TEAM
+from dynadmm_ros.report.drawing import ALONE, CENTRAL, FAINT, INK, LINK, MUTED, PAPER, ROBOT, TEAM
 from dynadmm_ros.sim.saved import SavedRun
 
-MOST_FRAMES = 200
+MOST_FRAMES = 160
 FRAME_MS = 80
-TRAIL = 6.0  # seconds of the past drawn behind each body
-COLOURS = 127
-# Pillow's names for these moved in 9.1, and Ubuntu 22.04 has 9.0.
-MAX_COVERAGE: Any = 1
-NO_DITHER: Any = 0
-_CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 32, endpoint=False))
+TRAIL = 10.0  # seconds of the past drawn behind each body
+NO_DITHER: Any = 0  # Pillow's name for it moved in 9.1, and Ubuntu 22.04 has 9.0
+_CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 48, endpoint=False))
 
 
 def write_animation(run: SavedRun, path: Path) -> None:
-    """The whole run in at most 16 s."""
+    """The whole run in at most 13 s."""
     if not len(run.seconds):
         raise InputError(f"{run.folder}: the run stopped before its first tick: nothing to animate")
     samples = range(0, len(run.seconds), math.ceil(len(run.seconds) / MOST_FRAMES))
+    # One palette and no dithering, so that what stands still is stored once.
+    palette = _palette()
     with drawing.style():
-        # One palette and no dithering, so that what stands still is stored once.
-        middle = next(_render(run, samples[len(samples) // 2 :]))
-        palette = middle.quantize(COLOURS, method=MAX_COVERAGE)  # keeps the rare colours
-        first, *rest = (
-            image.quantize(palette=palette, dither=NO_DITHER) for image in _render(run, samples)
-        )
+        images = _render(run, samples)
+        first, *rest = (image.quantize(palette=palette, dither=NO_DITHER) for image in images)
     first.save(path, save_all=True, append_images=rest, duration=FRAME_MS, loop=0)
 
 
+def _palette() -> Image.Image:
+    """The backgrounds, and each ink in ten strengths for smooth edges."""
+    inks = to_rgba_array([INK, MUTED, ROBOT, LINK, TEAM, CENTRAL, ALONE])[:, :3]
+    tints = 1 - np.linspace(0.1, 1, 10)[:, None, None] * (1 - inks)
+    colours = np.r_[to_rgba_array(["white", PAPER, FAINT])[:, :3], tints.reshape(-1, 3)]
+    palette = Image.new("P", (1, 1))
+    palette.putpalette((255 * colours).round().astype(np.uint8).tobytes())
+    return palette
+
+
 def _render(run: SavedRun, samples: range) -> Iterator[Image.Image]:
-    figure = Figure(figsize=(6.4, 5.6), dpi=100, facecolor="white")
+    figure = Figure(figsize=(8.8, 5), dpi=100, facecolor="white")
     canvas = FigureCanvasAgg(figure)
-    figure.text(0.07, 0.962, words.conditions(run.summary), size=10, weight="bold")
-    field = drawing.add_map(figure, (0.07, 0.29, 0.9, 0.61), run)
-    keys = {
-        "robots": Line2D([], [], color=ROBOT, marker=">", ls=""),
-        "links": Line2D([], [], color=LINK),
-        "sightings": Line2D([], [], color=drawing.ALONE, lw=0.8, ls=":"),
-        "estimates, 3σ": Line2D([], [], color=TEAM, marker="o", mfc="none", ms=8, ls=""),
-    }
-    if run.has_truth:
-        keys["truth"] = Line2D([], [], color=INK, marker="o", ms=4, ls="")
-    field.legend(keys.values(), keys, loc="lower left", bbox_to_anchor=(0, 1.005), ncol=5)
-    chart = figure.add_axes((0.07, 0.05, 0.9, 0.14))
-    seconds = run.summary["seconds"]
-    drawing.draw_errors(chart, curves.team_curves(run, span=seconds / 150), seconds)
-    chart.set_title(f"{curves.error_title(run)} (m)", size=9, pad=4)
-    chart.xaxis.set_major_formatter("{x:g} s")
-    chart.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncol=4)
+    field, closeup, chart = _lay_out(figure, run)
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
-
+    target = curves.whereabouts(run)
     for sample in samples:
         canvas.restore_region(background)
         moving = [
-            *_draw_moment(field, run, sample),
-            chart.axvline(run.seconds[sample], c=MUTED, lw=1),
+            *_draw_field(field, run, sample, target[sample]),
+            *_draw_estimates(field, run, sample, np.zeros(2)),
+            *_draw_estimates(closeup, run, sample, target[sample]),
+            chart.axvline(run.seconds[sample], color=INK, lw=1),
         ]
         for artist in sorted(moving, key=Artist.get_zorder):
             figure.draw_artist(artist)
@@ -79,26 +72,64 @@ def _render(run: SavedRun, samples: range) -> Iterator[Image.Image]:
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
-def _draw_moment(axes: Axes, run: SavedRun, sample: int) -> list[Artist]:
+def _lay_out(figure: Figure, run: SavedRun) -> tuple[Axes, Axes, Axes]:
+    """Draw what never moves. Returns the axes of the field, the close-up and the error."""
+    figure.text(0.05, 0.95, words.conditions(run.summary), size=11, weight="bold")
+    field = drawing.add_map(figure, (0.05, 0.06, 0.56, 0.81), run)
+    keys = {
+        "robots": Line2D([], [], color=ROBOT, marker=">", ls=""),
+        "links": Line2D([], [], color=LINK),
+        "sightings": Line2D([], [], color=ALONE, lw=1, ls=":"),
+        "estimates": Line2D([], [], color=TEAM, marker="o", mfc="none", ms=8, ls=""),
+    }
+    if run.has_truth:
+        keys["truth"] = Line2D([], [], color=INK, marker="o", ms=4, ls="")
+    field.legend(keys.values(), keys, loc="lower left", bbox_to_anchor=(0, 1.005), ncol=5)
+
+    seconds = run.summary["seconds"]
+    team = curves.team_curves(run, span=seconds / 80)
+    closeup = figure.add_axes((0.665, 0.42, 0.315, 0.45), facecolor=PAPER, xticks=[], yticks=[])
+    half = np.array(closeup.bbox.size) / closeup.bbox.height * curves.closeup_size(team) / 2
+    closeup.set(xlim=(-half[0], half[0]), ylim=(-half[1], half[1]))
+    closeup.set_title(f"Close-up ({2 * half[0]:.2g} m wide), at 3σ", size=9)
+
+    chart = figure.add_axes((0.665, 0.06, 0.315, 0.24))
+    drawing.draw_errors(chart, team, seconds)
+    chart.set_title(f"{curves.error_title(run)} (m)", size=9, pad=17)
+    chart.xaxis.set_major_formatter("{x:g} s")
+    chart.locator_params("x", nbins=4)
+    chart.legend(handles=chart.get_lines(), loc="lower left", bbox_to_anchor=(-0.01, 0.98), ncol=3)
+    return field, closeup, chart
+
+
+def _draw_field(axes: Axes, run: SavedRun, sample: int, target: Floats) -> list[Artist]:
     past = slice(np.searchsorted(run.seconds, run.seconds[sample] - TRAIL), sample + 1)
-    target = curves.target(run)[sample]
-    x, y, major, minor, angle = curves.ellipses(run.estimates[sample]).T[..., None]
-    rims = x + 1j * y + (major * _CIRCLE.real + 1j * minor * _CIRCLE.imag) * np.exp(1j * angle)
     sightings = [(place, target) for place in run.poses[sample, run.sees[sample], :2]]
     layers = (
-        LineCollection(list(run.poses[past, :, :2].swapaxes(0, 1)), colors=drawing.FAINT, zorder=1),
-        LineCollection(sightings, colors=drawing.ALONE, linewidths=0.8, linestyles=":", zorder=3),
-        PolyCollection(
-            list(np.stack([rims.real, rims.imag], axis=-1)),
-            facecolors="none",
-            edgecolors=TEAM,
-            linewidths=0.8,
-            zorder=4,
-        ),
+        LineCollection(list(run.poses[past, :, :2].swapaxes(0, 1)), colors=FAINT, zorder=1),
+        LineCollection(sightings, colors=ALONE, linewidths=1, linestyles=":", zorder=3),
     )
     return [
         *(axes.add_collection(layer, autolim=False) for layer in layers),
         *drawing.draw_team(axes, run, sample),
-        *axes.plot(*run.truth[past].T, color=INK, lw=1, zorder=3),
-        *axes.plot(*run.truth[sample], "o", color=INK, ms=4, zorder=7),
+        *axes.plot(*run.team[past, :2].T, color=TEAM, lw=1.4, zorder=3),
+    ]
+
+
+def _draw_estimates(axes: Axes, run: SavedRun, sample: int, origin: Floats) -> list[Artist]:
+    """Every robot's ellipse, then the central filter's, and the truth."""
+    shapes = curves.ellipses(np.r_[run.estimates[sample], run.central[sample, None]])
+    x, y, major, minor, angle = shapes.T[..., None]
+    rims = x + 1j * y + (major * _CIRCLE.real + 1j * minor * _CIRCLE.imag) * np.exp(1j * angle)
+    ellipses = PolyCollection(
+        list(np.stack([rims.real, rims.imag], axis=-1) - origin),
+        facecolors="none",
+        edgecolors=[TEAM] * len(run.shown) + [CENTRAL],
+        linewidths=0.9,
+        zorder=4,
+    )
+    return [
+        axes.add_collection(ellipses, autolim=False),
+        *axes.plot(*(shapes[:-1, :2] - origin).T, ".", color=TEAM, ms=4, zorder=5),
+        *axes.plot(*(run.truth[sample] - origin), "o", color=INK, ms=4.5, zorder=7),
     ]

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from dynadmm_ros.arrays import Floats
 from dynadmm_ros.errors import InputError
+from dynadmm_ros.gazebo.topics import FRAME, TARGET, base_frame, odom
 from dynadmm_ros.network.names import namespace
 from dynadmm_ros.sim.saved import SavedRun
 
-FRAME = "map"
-UNKNOWN = 1e6  # the variance given to what estimates.csv does not hold
+UNKNOWN = 1e6  # the variance given to velocities, which a run's files do not hold
 Record = tuple[int, str, Any]  # nanoseconds, topic, message
 
 
@@ -63,42 +64,45 @@ class _Messages:
     def estimates(self) -> Iterator[Record]:
         for t, robot, (x, y, vx, vy, xx, xy, yy) in self._run.all_estimates():
             stamp = self._stamp(t - self._start)
-            covariance = UNKNOWN * np.eye(6)
-            covariance[:3, :3] = np.array([[xx, xy, 0], [xy, yy, 0], [0, 0, 0]])
-            twist = self._geometry("Twist", self._vector(vx, vy), self._vector(0, 0))
-            yield stamp, f"{namespace(robot)}/target", self._types["nav_msgs/msg/Odometry"](
-                self._header(stamp),
-                FRAME,  # an Odometry's velocity is given in its child frame
-                self._geometry("PoseWithCovariance", self._pose(x, y, 0), covariance.ravel()),
-                self._geometry("TwistWithCovariance", twist, UNKNOWN * np.eye(6).ravel()),
-            )  # fmt: skip
+            covariance = np.zeros((6, 6))
+            covariance[:2, :2] = np.array([[xx, xy], [xy, yy]])
+            # An Odometry's velocity is given in its child frame.
+            message = self._odometry(stamp, FRAME, self._pose(x, y, 0), covariance, (vx, vy))
+            yield stamp, f"{namespace(robot)}/target", message
 
     def truth(self) -> Iterator[Record]:
         for t, x, y in self._run.true_track():
-            stamp = self._stamp(t - self._start)
-            pose = self._geometry("PoseStamped", self._header(stamp), self._pose(x, y, 0))
-            yield stamp, "/truth", pose
-            yield self._tf(stamp, {"truth": pose})
+            yield from self._bodies(t - self._start, {TARGET: (x, y, 0)})
 
     def poses(self) -> Iterator[Record]:
         spaces = [namespace(name) for name in self._run.names]
         for seconds, poses in zip(self._run.seconds, self._run.poses, strict=True):
-            stamp, frames = self._stamp(seconds), {}
-            for space, pose in zip(spaces, poses, strict=True):
-                if np.isfinite(pose).all():
-                    message = self._geometry("PoseStamped", self._header(stamp), self._pose(*pose))
-                    frames[f"{space[1:]}/base_link"] = message
-                    yield stamp, f"{space}/pose", message
-            if frames:
-                yield self._tf(stamp, frames)
+            pairs = zip(spaces, poses, strict=True)
+            known = {space: pose for space, pose in pairs if np.isfinite(pose).all()}
+            yield from self._bodies(seconds, known)
 
-    def _tf(self, stamp: int, frames: dict[str, Any]) -> Record:
-        transforms = []
-        for child, message in frames.items():
-            place, turn = message.pose.position, message.pose.orientation
-            move = self._geometry("Transform", self._vector(place.x, place.y), turn)
+    def _bodies(self, seconds: float, poses: dict[str, Any]) -> Iterator[Record]:
+        """Each body's pose, on the topic that a live world uses, and on /tf."""
+        stamp, transforms = self._stamp(seconds), []
+        for space, (x, y, yaw) in poses.items():
+            pose, child = self._pose(x, y, yaw), base_frame(space)
+            message = self._odometry(stamp, child, pose, np.zeros((6, 6)), (0, 0))
+            yield stamp, odom(space).name, message
+            move = self._geometry("Transform", self._vector(x, y), pose.orientation)
             transforms.append(self._geometry("TransformStamped", message.header, child, move))
-        return stamp, "/tf", self._types["tf2_msgs/msg/TFMessage"](transforms)
+        if transforms:
+            yield stamp, "/tf", self._types["tf2_msgs/msg/TFMessage"](transforms)
+
+    def _odometry(
+        self, stamp: int, child: str, pose: Any, covariance: Floats, velocity: tuple[float, float]
+    ) -> Any:
+        twist = self._geometry("Twist", self._vector(*velocity), self._vector(0, 0))
+        return self._types["nav_msgs/msg/Odometry"](
+            self._header(stamp),
+            child,
+            self._geometry("PoseWithCovariance", pose, covariance.ravel()),
+            self._geometry("TwistWithCovariance", twist, UNKNOWN * np.eye(6).ravel()),
+        )
 
     def _stamp(self, seconds: float) -> int:
         """Rounded to the tick, so that one tick's messages agree even at epoch times."""

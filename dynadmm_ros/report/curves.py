@@ -87,6 +87,21 @@ def bounds(run: SavedRun) -> tuple[Floats, Floats]:
     return points.min(axis=0) + size / 2, size + 0.14 * max(size.max(), 2.0)
 
 
+def whereabouts(run: SavedRun) -> Floats:
+    """Where the target is at each sample, or is thought to be while the truth has a gap."""
+    track = run.truth
+    for guess in (run.central[:, :2], run.team[:, :2]):
+        track = np.where(np.isnan(track), guess, track)
+    return track
+
+
+def closeup_size(team: dict[str, Floats]) -> float:
+    """A width that holds the usual estimate, from `team_curves`. Fixed, so the view holds still."""
+    reach = 3 * team["sigma"] + team["team"]
+    reach = reach[np.isfinite(reach) & (reach > 0)]
+    return 2.2 * float(np.percentile(reach, 70)) if len(reach) else 1.0
+
+
 def log_range(*curves: Floats) -> tuple[float, float]:
     """Limits for a logarithmic axis, not stretched by a first few wild or perfect values."""
     shown = [curve[np.isfinite(curve) & (curve > 1e-9)] for curve in curves]

@@ -68,7 +68,7 @@ def add_map(figure: Figure, box: tuple[float, float, float, float], run: SavedRu
     half = inches * (size / inches).max() / 2
     axes.set_xlim(centre[0] - half[0], centre[0] + half[0])
     axes.set_ylim(centre[1] - half[1], centre[1] + half[1])
-    axes.locator_params(nbins=4 if np.abs(centre).max() > 1e4 else 7)
+    axes.locator_params(nbins=4 if np.abs(centre).max() > 1e4 else 8, steps=[1, 2, 5, 10])
     return axes
 
 
@@ -97,8 +97,8 @@ def draw_errors(axes: Axes, team: dict[str, Floats], duration: float) -> None:
     axes.set_xlim(0, duration or 1)
     log_scale(axes, low, high)
     for name, colour, width, order in (
-        ("team", TEAM, 1.7, 4),
-        ("central", CENTRAL, 1.1, 3),
+        ("team", TEAM, 1.8, 4),
+        ("central", CENTRAL, 0.9, 5),
         ("alone", ALONE, 1.3, 2),
     ):
         if np.isfinite(team[name]).any():

@@ -38,7 +38,8 @@ def _draw_headline(figure: Figure, run: SavedRun) -> None:
     for place, (name, meaning, colour) in enumerate((*columns, ("alone", "working alone", ALONE))):
         if (rmse := run.summary[name]["rmse"]) is not None:
             x = 0.595 + 0.135 * place
-            figure.text(x, 0.94, f"{words.figure(rmse)} m", size=14, weight="bold", color=colour)
+            text = words.figure(rmse, 3 if rmse < 10 else 1)
+            figure.text(x, 0.94, f"{text} m", size=14, weight="bold", color=colour)
             figure.text(x, 0.9, f"RMSE, {meaning}", color=MUTED)
 
 

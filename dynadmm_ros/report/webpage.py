@@ -59,6 +59,7 @@ def _data(run: SavedRun) -> dict[str, Any]:
         "hasTruth": run.has_truth,
         "centre": centre,
         "size": size,
+        "closeupSize": curves.closeup_size(team),
         "errorRange": curves.log_range(
             team["team"], team["central"], team["alone"], 3 * team["sigma"]
         ),
@@ -67,6 +68,7 @@ def _data(run: SavedRun) -> dict[str, Any]:
         "frames": {
             "seconds": _packed(run.seconds[frames]),
             "target": placed(curves.target(run)),
+            "whereabouts": placed(curves.whereabouts(run)),
             "central": placed(curves.ellipses(run.central)),
             "estimates": placed(curves.ellipses(run.estimates)),
             "poses": placed(run.poses),

@@ -27,8 +27,8 @@ def test_a_bag_reads_back_as_the_run(run, tmp_path):
             topics[connection.topic].append(reader.deserialize(raw, connection.msgtype))
             stamps.add(stamp)
     spaces = ("/a", "/robot_7", "/site/b")
-    own = {f"{space}/{topic}" for space in spaces for topic in ("target", "pose")}
-    assert set(topics) == own | {"/truth", "/tf"}
+    own = {f"{space}/{topic}" for space in spaces for topic in ("target", "odom")}
+    assert set(topics) == own | {"/world/target/odom", "/tf"}
     assert sorted(stamps) == [1_700_000_000_250_000_000 + k * 10**8 for k in range(11)]
 
     rows = [(t, values) for t, name, values in run.all_estimates() if name == "7"]
@@ -37,7 +37,8 @@ def test_a_bag_reads_back_as_the_run(run, tmp_path):
         assert [place.x, place.y, speed.x, speed.y, *message.pose.covariance[[0, 1, 7]]] == values
         stamp = message.header.stamp
         assert stamp.sec + stamp.nanosec / 1e9 == pytest.approx(t, rel=0, abs=1e-6)
-    truth = [[message.pose.position.x, message.pose.position.y] for message in topics["/truth"]]
+    places = [message.pose.pose.position for message in topics["/world/target/odom"]]
+    truth = [[place.x, place.y] for place in places]
     assert truth == [row[1:] for row in run.true_track()]
     frames = {tf.child_frame_id: tf.transform for m in topics["/tf"] for tf in m.transforms}
     move, turn = frames["site/b/base_link"].translation, frames["site/b/base_link"].rotation

@@ -15,19 +15,6 @@ class View extends Pen {
   }
 }
 
-// Wide enough for the usual estimate, and fixed for the run so that the close-up holds still.
-const closeupSize = (() => {
-  const reaches = Array.from(curves.sigma, (sigma, k) => 3 * sigma + (curves.team[k] || 0));
-  const known = reaches.filter(Number.isFinite).sort((a, b) => a - b);
-  return 2.2 * (known[Math.floor(0.7 * known.length)] || 1);
-})();
-
-/** Where the target is, or is thought to be while the truth has a gap. */
-function whereabouts(frame) {
-  const candidates = [frames.target[frame], frames.central[frame], ...frames.estimates[frame]];
-  return candidates.find(([x]) => Number.isFinite(x)) ?? [NaN, NaN];
-}
-
 /** Draw one frame, and return where on the map each robot is. */
 function drawMap(frame, chosen) {
   const view = new View($("#map"), [0, 0], run.size);
@@ -71,7 +58,7 @@ function drawLinks(view, frame, places, chosen) {
   view.lines(both, { stroke: "link" });
   view.lines(oneWay, { stroke: "link", dash: [6, 4] });
   view.lines(own, { stroke: "team", width: 2, opacity: 0.4 });
-  const target = view.at(whereabouts(frame));
+  const target = view.at(frames.whereabouts[frame]);
   const sightings = places.filter((_, i) => frames.sees[frame][i]).map((place) => [place, target]);
   view.lines(sightings, { stroke: "sight", width: 1.2, dash: [2, 3] });
 }
@@ -110,9 +97,10 @@ function drawRobots(view, frame, places, chosen) {
 }
 
 function drawCloseup(frame, chosen) {
-  const view = new View($("#closeup"), whereabouts(frame), [closeupSize, closeupSize]);
+  const size = run.closeupSize;
+  const view = new View($("#closeup"), frames.whereabouts[frame], [size, size]);
   drawEstimates(view, frame, chosen, 2);
-  const metres = Number(roundUp(closeupSize / 8).toPrecision(1));
+  const metres = Number(roundUp(size / 8).toPrecision(1));
   const base = view.height - 8;
   view.lines([[[8, base], [8 + metres * view.scale, base]]], { stroke: "muted", width: 2 });
   view.text(`${metres} m`, 8, base - 9);
