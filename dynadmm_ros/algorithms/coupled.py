@@ -95,13 +95,15 @@ class CoupledADMM(Coupled):
         self.price = np.clip(self._dual, self._floor, self._cap)
 
         edge_prices = block.spread(self._dual)
-        self._penalty.observe(self.price, outer_rho * edge_prices - outer.z, excess)
+        flows, usage = outer_rho * edge_prices - outer.z, excess + self.coupling.share
+        self._penalty.observe(self.price, flows, usage, runaway=self._alarm.suspected)
         sent = inner.reflect(self._dual)
         answer = 2 * inner_rho * self._inner_price(sent / inner_rho, inner_rho) - sent
         self._inner_gap = present * (answer - inner.z)
         inner.relax(answer, self._has_inner)
 
         at_limit = (np.abs(self.price) >= 0.99 * self._cap).any(axis=1)
+        self._alarm.watch(self._problem())
         self._alarm.observe(self.price, self._weight, at_limit, self._give)
         head = block.spread(np.column_stack([self._alarm.count, self._penalty.own]))
         return np.hstack([head, outer.reflect(edge_prices)])
@@ -111,6 +113,9 @@ class CoupledADMM(Coupled):
         self._penalty.hear(packets[:, 1], arrived)
         self._gaps[arrived] = (packets[:, self.header :] - self._outer.z)[arrived]
         self._outer.relax(packets[:, self.header :], arrived)
+
+    def _problem(self) -> tuple[object, ...]:
+        return self.cost, self.coupling
 
     def _inner_price(self, wanted: Floats, rho: Floats) -> Floats:
         """The price at the far end of each robot's inner edge."""

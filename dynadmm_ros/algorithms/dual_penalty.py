@@ -42,18 +42,22 @@ class DualPenalty:
     def hear(self, choices: Floats, arrived: Bools) -> None:
         self._theirs[arrived, 0] = _in_range(choices[arrived])
 
-    def observe(self, price: Floats, flows: Floats, excess: Floats) -> None:
-        """``flows`` is the budget that each edge carries, and ``excess`` each robot's Aᵢxᵢ − bᵢ."""
+    def observe(self, price: Floats, flows: Floats, usage: Floats, runaway: Bools) -> None:
+        """``flows`` is the budget that each edge carries, and ``usage`` each robot's own Aᵢxᵢ.
+
+        The usage keeps ρ up where the shares happen to be right, so that nothing flows.
+        """
         self._rounds += 1
         if self._rounds % EPOCH or not self._choices_left.any():
             return
         block = self._block
-        budget = (block.total(flows**2) + excess**2).sum(axis=1) / (block.degree + 1)
+        budget = (block.total(flows**2) + usage**2).sum(axis=1) / (block.degree + 1)
         square = (price**2).sum(axis=1)
         logs = np.log(self.own) + block.total(np.log(self._theirs))
         usual = np.exp(logs[:, 0] / (block.degree + 1))
-        # A slack coupling has no price, and an idle team no flows: neither says anything of ρ.
+        # A slack coupling has no price, and an idle team no budget: neither says anything of ρ.
         telling = (self._choices_left > 0) & (budget > 0) & (square * usual**2 > 1e-10 * budget)
+        telling &= ~runaway  # lowering ρ would only drive that price up faster, for ever
         measured = np.minimum(2 * np.sqrt(budget / np.where(telling, square, 1)), self._ceiling)
         chosen = _in_range(usual * np.clip(np.sqrt(measured / usual), 1 / STRIDE, STRIDE))
         self.own = np.where(telling[:, None], chosen[:, None], self.own)

@@ -6,15 +6,17 @@ its own limit. When all are, y is Farkas's certificate that no x meets the coupl
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from dynadmm_ros.arrays import Bools, Floats
+from dynadmm_ros.errors import InputError
 from dynadmm_ros.network.block import Block
 
 WINDOW = 50  # rounds over which the climb is measured
 HOPS = 60  # the alarm needs every robot this near to be straining, for at least as many rounds
-_FAR = 1e4  # the trial price, as a multiple of the present one
+_TRIALS = (1e4, 1e2)  # prices to try, as multiples of the present one
 
 
 class Alarm:
@@ -27,13 +29,27 @@ class Alarm:
         self._straining = np.zeros(block.size, dtype=bool)
         self._last_price = np.zeros((block.size, rows))
         self._rounds = 0
+        self._problem: tuple[object, ...] = ()
+        self._changed_at = 0
 
     @property
     def raised(self) -> Bools:
         return self.count >= HOPS
 
+    @property
+    def suspected(self) -> Bools:
+        return self.count >= HOPS / 10
+
     def hear(self, counts: Floats, arrived: Bools) -> None:
         self._heard[arrived] = np.clip(counts[arrived], 0, HOPS)
+
+    def watch(self, problem: tuple[object, ...]) -> None:
+        """Judge a new problem afresh, unless it changes so often that no verdict would come."""
+        if problem != self._problem:
+            if self._rounds - self._changed_at >= HOPS:
+                self.count = np.zeros_like(self.count)
+                self._straining[:] = False
+            self._problem, self._changed_at = problem, self._rounds
 
     def observe(
         self, price: Floats, weight: Floats, at_limit: Bools, give: Callable[[Floats], Floats]
@@ -56,7 +72,10 @@ def _straining(
     if not climbing.any():
         return climbing
     direction = climb * (climbing / np.where(climbing, height, 1))[:, None]
-    relief = (give(_FAR * size[:, None] * direction) * direction).sum(axis=1)
     # To climb this fast, the team's excess along y must be at least the sum of these.
     part = weight * height / (2 * WINDOW)
-    return climbing & (relief < part / 2)
+    for far in _TRIALS:
+        with suppress(InputError):  # so steep a problem can defeat the cost's solver
+            relief = (give(far * size[:, None] * direction) * direction).sum(axis=1)
+            return climbing & (relief < part / 2)
+    return np.zeros_like(climbing)

@@ -49,6 +49,9 @@ class SharingADMM(CoupledADMM):
         checked_size(shared, self.block.size, self.x.shape[1])
         self._shared = shared
 
+    def _problem(self) -> tuple[object, ...]:
+        return self.cost, self.shared
+
     def _inner_price(self, wanted: Floats, rho: Floats) -> Floats:
         """The prox of g*/N, from g's own by Moreau's identity."""
         scale = self._team_size * rho

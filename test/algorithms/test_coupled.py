@@ -70,7 +70,7 @@ def test_a_lone_robot_meets_the_coupling_by_itself():
 
 
 @pytest.mark.parametrize("radio", [Radio(), LATE])
-@pytest.mark.parametrize("kind", ["squares+box", "linear+box"])
+@pytest.mark.parametrize("kind", ["squares+box", "linear+box", "huber+box"])
 def test_an_infeasible_coupling_is_reported(kind, radio):
     cost, coupling, _ = coupled(kind, 3)
     result = solve(CoupledADMM(TEAM, cost, Coupling(coupling.matrix, [2, -1])), radio)
@@ -106,10 +106,20 @@ def test_with_a_price_limit_every_robot_sees_a_shortage_come_and_go():
     assert algorithm.infeasible.all()
     np.testing.assert_allclose(algorithm.x, 1)
     algorithm.coupling = Coupling([[1]], 2, True)
-    for _ in range(150):
+    for _ in range(400):
         simulation.step()
-    assert not algorithm.infeasible.any()
-    np.testing.assert_allclose(algorithm.x, 2, atol=1e-3)
+        assert not algorithm.infeasible.any()
+    np.testing.assert_allclose(algorithm.x, 2, atol=1e-6)
+
+
+def test_a_mended_coupling_is_solved_after_an_infeasible_one():
+    cost = LeastSquares([[1]], 3) + Box(1, 3)
+    algorithm = CoupledADMM(TEAM, cost, Coupling([[1]], 0.5))
+    assert solve(algorithm, LOSSY).status == "infeasible"
+    algorithm.coupling = Coupling([[1]], 2)
+    result = solve(algorithm, LOSSY)
+    assert result.converged
+    np.testing.assert_allclose(result.x, 2, atol=1e-6)
 
 
 def test_a_team_that_hears_nothing_does_not_claim_a_solution():

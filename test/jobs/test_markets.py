@@ -52,7 +52,7 @@ def test_chargers_follow_the_demand_and_report_the_shortage(tmp_path):
     settled = [75, 155, 435, 515, 700]  # the last ticks before each step, and the end
     np.testing.assert_allclose(run.outputs[settled, :, 0], run.reference[settled, :, 0], atol=1)
     alarm = run.outputs[..., 2]
-    assert alarm[500:520].all()
+    assert alarm[510:520].all()  # the price must first climb until the lifter is at its least
     assert not alarm[:440].any()
     assert not alarm[531:].any()
     assert draw_job(run, tmp_path).read_bytes().startswith(b"\x89PNG")
