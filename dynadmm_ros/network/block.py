@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -48,6 +48,21 @@ class Block:
         forward = self.owner * self.size + self.peer_index
         order = np.argsort(forward)
         return order[np.searchsorted(forward[order], self.peer_index * self.size + self.owner)]
+
+    def split(self, most: int) -> Iterator[tuple[Block, slice, slice]]:
+        """Smaller blocks, each with where its robots and its edges lie in this one."""
+        ends = np.r_[0, np.cumsum(self.degree)].tolist()
+        for first in range(0, self.size, most):
+            last = min(first + most, self.size)
+            part = {self.robots[i]: self.peers[ends[i] : ends[i + 1]] for i in range(first, last)}
+            yield Block(part), slice(first, last), slice(ends[first], ends[last])
+
+    def shared_edges(self, other: Block) -> tuple[Ints, Ints]:
+        """The edges that two blocks of the same robots both have: their places here and there."""
+        there = {edge: e for e, edge in enumerate(zip(other.owner, other.peers, strict=True))}
+        here = enumerate(zip(self.owner, self.peers, strict=True))
+        pairs = np.array([(e, there[edge]) for e, edge in here if edge in there], np.int64)
+        return pairs.reshape(-1, 2)[:, 0], pairs.reshape(-1, 2)[:, 1]
 
     def total(self, values: Floats) -> Floats:
         """Sum over each robot's edges: (edges, ...) to (robots, ...)."""

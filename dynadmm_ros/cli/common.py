@@ -1,0 +1,66 @@
+"""Arguments and output that several commands share."""
+
+from __future__ import annotations
+
+import json
+import logging
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dynadmm_ros.scenario.model import Scenario
+
+OVERRIDES = ("loss", "seed", "duration", "rounds", "algorithm")
+
+
+def add_out(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="where to write (default: a new folder in results/)"
+    )
+
+
+def add_overrides(parser: ArgumentParser) -> None:
+    add_out(parser)
+    parser.add_argument("--loss", type=float, metavar="P", help="share of packets lost, 0 to 1")
+    parser.add_argument("--seed", type=int, metavar="N", help="seed of the noise and the losses")
+    parser.add_argument("--duration", type=float, metavar="S", help="seconds of the scenario")
+    parser.add_argument("--rounds", type=int, metavar="K", help="packet exchanges a tick")
+
+
+def add_scenario(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario", nargs="?", help="a scenario file, or a shipped one by name (default: demo)"
+    )
+    add_overrides(parser)
+    parser.add_argument("--algorithm", metavar="NAME", help="window_admm or dynamic_admm")
+
+
+def overrides(options: Namespace) -> dict[str, Any]:
+    """The flags that were given, of those that replace a file's values."""
+    given = ((name, getattr(options, name, None)) for name in OVERRIDES)
+    return {name: value for name, value in given if value is not None}
+
+
+def open_scenario(options: Namespace) -> Scenario:
+    from dynadmm_ros.scenario.load import load_scenario, scenario_warnings
+
+    scenario = load_scenario(options.scenario, **overrides(options))
+    for warning in scenario_warnings(scenario):
+        logging.warning("%s", warning)
+    return scenario
+
+
+def show_run(folder: Path, **extras: bool) -> None:
+    """Draw a tracking run's report, and print its table."""
+    from dynadmm_ros.report.make import write_report
+    from dynadmm_ros.report.table import format_table
+    from dynadmm_ros.sim.folder import ESTIMATES, SUMMARY
+
+    written = write_report(folder, **extras)
+    print(format_table(json.loads((folder / SUMMARY).read_text(encoding="utf-8"))))
+    show_files(folder, [ESTIMATES, SUMMARY, *(path.name for path in written)])
+
+
+def show_files(folder: Path, names: list[str]) -> None:
+    print(f"In {folder}: {', '.join(names)}")

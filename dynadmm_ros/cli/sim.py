@@ -1,0 +1,25 @@
+"""Run a scenario with no ROS, as fast as it goes."""
+
+from argparse import Namespace
+
+from dynadmm_ros.cli import common
+
+add = common.add_scenario
+
+
+def execute(options: Namespace) -> None:
+    from dynadmm_ros.report.progress import Progress
+    from dynadmm_ros.sim.folder import SUMMARY, claim_folder
+    from dynadmm_ros.sim.run import simulate
+    from dynadmm_ros.sim.summary import title
+
+    scenario = common.open_scenario(options)
+    folder = claim_folder(options.out, title(scenario))
+    try:
+        with Progress(scenario.duration) as progress:
+            simulate(scenario, folder, progress.update)
+    except KeyboardInterrupt:
+        if (folder / SUMMARY).exists():
+            common.show_run(folder)
+        raise
+    common.show_run(folder)

@@ -1,0 +1,62 @@
+"""Why a message was dropped, how often, and what to do about it."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+
+QUIET = 10.0  # seconds between warnings of one cause
+
+ADVICE = {
+    # Packets from neighbours
+    "truncated": "a packet was cut short; check that only this package publishes on its topics",
+    "oversized": "a packet was too long; check that only this package publishes on its topics",
+    "corrupt": "a packet failed its checksum; check the link, and who publishes on its topic",
+    "version": "a packet is of an unknown version; upgrade this robot's dynadmm_ros",
+    "settings": "a neighbour has other settings; give the team one algorithm, rate_hz, rounds, "
+    "dimension, window and frame_id",
+    "payload": "a packet holds values that are not finite, or do not fit; check that neighbour",
+    "duplicate_name": "two robots have one name; give each its own namespace",
+    "stale": "",
+    "crowded": "more robots are heard than max_neighbors; raise it, or list the neighbors",
+    "hello": "a hello names no valid namespace; check who publishes on the hello topic",
+    # Detections and poses
+    "not_finite": "a message holds NaN, infinity or an absurd value; check the driver",
+    "covariance": "a covariance is not positive definite; fill in the variances of the position",
+    "zero_covariance": "a covariance is all zeros, so sensor.position_sigma was used; fill it in",
+    "zero_stamp": "a stamp is zero, so the time of arrival was used; stamp the measurement",
+    "future": "a stamp lies in the future; give the sensor and this node one clock, and the same "
+    "use_sim_time",
+    "late": "a detection is older than the window; cut its delay, raise window, or check "
+    "use_sim_time",
+    "frame": "a message is in an unknown frame; set frame_id or sensor.frame_id, or publish TF",
+    "no_pose": "the robot's pose at a detection's stamp is unknown; publish odom or pose in the "
+    "shared frame, or set sensor.pose",
+    "no_target": "",
+    "gate": "a detection is too far from the track; if this is common, raise the sensor's noise "
+    "or accel_psd, or check the sensor's pose",
+    # The node
+    "clock_jump": "the clock jumped, so this robot started afresh",
+    "overrun": "a round was missed; lower rate_hz or rounds, or free the processor",
+    "solver": "the local problem had no solution, so this robot started afresh; check neighbours",
+}
+"""Every cause. One with no advice is part of normal life, and is only counted."""
+
+
+class Dropped(ValueError):
+    """A message cannot be used. Its arguments are those of `Faults.note`."""
+
+
+class Faults:
+    def __init__(self, warn: Callable[[str], object] = lambda text: None) -> None:
+        self.counts: Counter[str] = Counter()
+        self._warn = warn
+        self._warned: dict[str, float] = {}
+
+    def note(self, cause: str, detail: str = "") -> None:
+        self.counts[cause] += 1
+        now = time.monotonic()
+        if ADVICE[cause] and now - self._warned.get(cause, -math.inf) >= QUIET:
+            self._warned[cause] = now
+            where = f" ({detail[:200]})" if detail else ""
+            self._warn(f"{cause}{where}: {ADVICE[cause]} [{self.counts[cause]} so far]")

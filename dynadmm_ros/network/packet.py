@@ -1,0 +1,75 @@
+"""The envelope of every packet between robots. All numbers are little-endian.
+
+version   u8    the layout of all that follows
+flags     u8    1: ``lag`` is set
+settings  u16   a hash of what both ends must agree on
+session   u32   random for each life of the sender; the low byte counts jumps of its clock
+sequence  u16   counts the packets on this edge
+round     u32   the sender's round, by its own clock
+lag       u16   how late the receiver's packets look to the sender, in sixteenths of a round
+size      u16   of the payload
+roll      u8    entries in the roll call that follows the payload, of three bytes each
+...
+check     u32   CRC-32 of all before it
+"""
+
+import struct
+import zlib
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from dynadmm_ros.faults import Dropped
+
+VERSION = 1
+ROLL_ENTRY = 3
+_HEAD, _CHECK = struct.Struct("<BBHIHIHHB"), struct.Struct("<I")
+OVERHEAD = _HEAD.size + _CHECK.size
+LARGEST = OVERHEAD + 0xFFFF + 0xFF * ROLL_ENTRY
+
+
+class Packet(NamedTuple):
+    settings: int
+    session: int
+    sequence: int
+    round: int
+    lag: int | None
+    payload: bytes
+    roll: bytes = b""
+
+
+def fingerprint(settings: Mapping[str, object]) -> int:
+    return zlib.crc32(repr(sorted(settings.items())).encode()) % 2**16
+
+
+def encode(packet: Packet) -> bytes:
+    settings, session, sequence, number, lag, payload, roll = packet
+    head = _HEAD.pack(
+        VERSION,
+        lag is not None,
+        settings,
+        session,
+        sequence % 2**16,
+        number % 2**32,
+        (lag or 0) % 2**16,
+        len(payload),
+        len(roll) // ROLL_ENTRY,
+    )
+    body = head + payload + roll
+    return body + _CHECK.pack(zlib.crc32(body))
+
+
+def decode(data: bytes) -> Packet:
+    """Raises `Dropped`, and nothing else, whatever the bytes."""
+    if data and data[0] != VERSION:
+        raise Dropped("version")
+    if len(data) < OVERHEAD:
+        raise Dropped("truncated")
+    _, flags, settings, session, sequence, number, lag, size, roll = _HEAD.unpack_from(data)
+    end = _HEAD.size + size
+    expected = end + roll * ROLL_ENTRY + _CHECK.size
+    if len(data) != expected:
+        raise Dropped("truncated" if len(data) < expected else "oversized")
+    if _CHECK.pack(zlib.crc32(data[: -_CHECK.size])) != data[-_CHECK.size :]:
+        raise Dropped("corrupt")
+    payload, entries = data[_HEAD.size : end], data[end : -_CHECK.size]
+    return Packet(settings, session, sequence, number, lag if flags & 1 else None, payload, entries)

@@ -1,0 +1,31 @@
+"""The names of the team's topics. Those with no leading slash are in a robot's namespace."""
+
+DETECTION = "detection"
+RANGE = "range"
+BEARING = "bearing"
+RANGE_BEARING = "range_bearing"
+ODOM = "odom"
+POSE = "pose"
+TARGET = "target"
+RESET = "reset"
+TICK = "admm/tick"
+IN_RANGE = "radio/in_range"
+DIAGNOSTICS = "/diagnostics"
+
+
+def variable(name: str) -> str:
+    return f"admm/{name}"
+
+
+def link(sender: str, receiver: str) -> str:
+    """Where one robot's packets for another go. Both are absolute namespaces."""
+    return f"{sender.rstrip('/')}/admm/to{receiver.rstrip('/')}"
+
+
+def parent(robot: str) -> str:
+    return robot.rpartition("/")[0]
+
+
+def hello(robot: str) -> str:
+    """Where the robots of one parent namespace announce themselves."""
+    return f"{parent(robot)}/dynadmm/hello"

@@ -1,0 +1,89 @@
+"""A whole team's trackers and radio, stepped in one process."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from dynadmm_ros.arrays import Bools, Ints
+from dynadmm_ros.network import packet
+from dynadmm_ros.network.block import Block
+from dynadmm_ros.network.channel import Channel, Radio
+from dynadmm_ros.tracking.base import Estimates
+from dynadmm_ros.tracking.detections import Detection
+from dynadmm_ros.tracking.settings import Prior, TrackerSettings
+from dynadmm_ros.tracking.trackers import make_tracker
+
+PART = 128  # robots stepped together: their arrays stay in the cache, however large the team
+
+
+class Team:
+    """``block`` is the whole team's. Robots are known by their index in it."""
+
+    def __init__(
+        self,
+        block: Block,
+        settings: TrackerSettings,
+        prior: Prior | None = None,
+        radio: Radio = Radio(),
+        seed: int = 0,
+    ) -> None:
+        self.block, self.tick, self._rounds = block, -1, settings.rounds
+        self._channel = Channel(block, radio, seed, 1 / (settings.rate_hz * settings.rounds))
+        self._parts = [
+            (make_tracker(part, settings, prior), robots, edges)
+            for part, robots, edges in block.split(PART)
+        ]
+        self._running = np.ones(block.size, bool)
+        self._traffic = np.zeros((4, block.edges))
+
+    def step(
+        self,
+        detections: Iterable[tuple[int, Detection]],
+        up: Bools | None = None,
+        running: Bools | None = None,
+    ) -> Estimates:
+        """Run the next tick, from tick 0, given (robot, detection) pairs.
+
+        ``up`` says which edges can hear their peer, and ``running`` which robots are on. One that
+        is switched off comes back blank.
+        """
+        self.tick += 1
+        if running is not None:
+            self._switch(running)
+        for robot, detection in detections:
+            if self._running[robot]:
+                self._parts[robot // PART][0].observe(robot % PART, detection)
+        for tracker, _, _ in self._parts:
+            tracker.advance(self.tick)
+        for exchange in range(self._rounds):
+            self._exchange(exchange, up)
+        parts = [tracker.solve() for tracker, _, _ in self._parts]
+        mean, covariance, known = map(np.concatenate, zip(*parts, strict=True))
+        return Estimates(mean, covariance, known & self._running)
+
+    def traffic(self) -> Ints:
+        """Each robot's packets sent, received and lost, and bytes sent, so far: (4, robots)."""
+        return self.block.total(self._traffic.T).T.astype(np.int64)
+
+    def _switch(self, running: Bools) -> None:
+        if (back := running & ~self._running).any():
+            for tracker, robots, _ in self._parts:
+                tracker.reboot(back[robots])
+        self._running = running
+
+    def _exchange(self, exchange: int, up: Bools | None) -> None:
+        if not self.block.edges:
+            for tracker, _, _ in self._parts:
+                tracker.send()
+            return
+        sent = [tracker.send() for tracker, _, _ in self._parts]
+        packets, due = sent[0] if len(sent) == 1 else map(np.concatenate, zip(*sent, strict=True))
+        on = self.block.spread(self._running)
+        due = due & on
+        audible = due[self.block.reverse] & (on if up is None else on & up)
+        heard, arrived, age = self._channel.carry(packets, audible)
+        ticks = (age - exchange + self._rounds - 1) // self._rounds
+        for tracker, _, edges in self._parts:
+            tracker.receive(heard[edges], arrived[edges], ticks[edges])
+        size = packet.OVERHEAD + self._parts[0][0].codec.sizes(packets)
+        self._traffic += due, arrived, audible & self._channel.lost, due * size

@@ -1,0 +1,148 @@
+"""One robot's tracker, run by its own clock over the packet layer: a node, but for the ROS."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dynadmm_ros.arrays import Floats
+from dynadmm_ros.network.block import Block
+from dynadmm_ros.network.peers import Peers
+from dynadmm_ros.tracking.detections import Detection
+from dynadmm_ros.tracking.settings import Prior, TrackerSettings
+from dynadmm_ros.tracking.trackers import make_tracker
+
+LONGEST_GAP = 60.0  # seconds; a clock that leaps further ahead has been set, not merely unread
+FURTHEST_AHEAD = 0.5  # seconds by which a stamp may lead the clock
+EVERYONE = np.ones(1, bool)
+
+
+class Closed(NamedTuple):
+    """A finished tick, with the estimate for its time if the robot has a track."""
+
+    tick: int
+    estimate: tuple[Floats, Floats] | None
+
+
+class Actions(NamedTuple):
+    packets: dict[str, bytes]  # to send, by neighbour
+    closed: list[Closed]
+
+
+class Agent:
+    """Never waits: `poll` does what is due at the time it is given, with what has arrived."""
+
+    def __init__(
+        self,
+        peers: Peers,
+        settings: TrackerSettings,
+        prior: Prior | None,
+        now: float,
+        on_jump: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.peers, self.settings, self._prior = peers, settings, prior
+        self._on_jump = on_jump
+        self._faults, self._schedule = peers.faults, peers.schedule
+        self._begin(now)
+
+    def configure(self, settings: TrackerSettings) -> None:
+        self.settings = settings
+        self.tracker.configure(settings)
+
+    def restart(self) -> None:
+        """Drop the track, here and across the team."""
+        self.tracker.restart(EVERYONE)
+
+    def detect(self, detection: Detection, now: float) -> bool:
+        """Take a detection, and say whether it was used."""
+        self._watch_clock(now)
+        lead = detection.t - now
+        if lead > max(FURTHEST_AHEAD, 1 / self.settings.rate_hz):
+            cause: str | None = "future"
+        else:
+            cause = self.tracker.observe(0, detection)
+        if cause:
+            self._faults.note(cause, f"stamped {lead:+.3f} s from now")
+        return cause is None
+
+    def poll(self, now: float) -> Actions:
+        self._watch_clock(now)
+        try:
+            return self._act(now)
+        except np.linalg.LinAlgError:  # sound packets cannot cause this, but a lying peer's might
+            self._faults.note("solver")
+            self._begin(now)
+            return Actions({}, [])
+
+    def _begin(self, now: float) -> None:
+        self._now = now
+        self._round = math.floor(self._schedule.round_at(now))  # the last that was sent
+        self._closed = self._round // self.settings.rounds
+        self._answered = True  # whether the tracker has been told what that round brought
+        self.tracker = make_tracker(self._block(), self.settings, self._prior, self._closed + 1)
+
+    def _block(self) -> Block:
+        return Block({self.peers.name: self.peers.neighbors})
+
+    def _watch_clock(self, now: float) -> None:
+        step = now - self._now
+        if -1 / self.settings.rate_hz < step < LONGEST_GAP:
+            self._now = max(now, self._now)
+            return
+        if self._now:  # a simulated clock reads zero until it is first heard
+            self._faults.note("clock_jump", f"by {step:+.3f} s")
+        self._on_jump()
+        self.peers.clock_jumped(now)
+        self._begin(now)
+
+    def _act(self, now: float) -> Actions:
+        moment = self._schedule.round_at(now)
+        number = math.floor(moment)
+        tick = number // self.settings.rounds
+        actions = Actions({}, [])
+        if number > self._round and tick > self._closed:
+            if number > self._round + 1 and self.peers.sent:
+                self._faults.note("overrun", f"{number - self._round - 1} rounds")
+            # Ticks that were slept through still get their estimates.
+            for missed in range(max(self._closed + 1, tick - self.settings.window), tick):
+                actions.closed.append(self._close(missed, now))
+            self._listen(now)
+            self.tracker.advance(tick)
+            self._round = number
+            actions.packets.update(self._send(now))
+        if tick > self._closed and moment >= self._schedule.closing(tick):
+            actions.closed.append(self._close(tick, now))
+        self._round = max(self._round, number)
+        return actions
+
+    def _send(self, now: float) -> dict[str, bytes]:
+        self.peers.prune(now)
+        if tuple(self.peers.neighbors) != self.tracker.block.peers:
+            self.tracker.rewire(self._block())
+        packets, due = self.tracker.send()
+        self._answered = False
+        if not due.any():
+            return {}
+        edges = zip(self.tracker.block.peers, self.tracker.codec.encode(packets), due, strict=True)
+        return {peer: self.peers.wrap(peer, data, self._round) for peer, data, on in edges if on}
+
+    def _listen(self, now: float) -> None:
+        heard, tracker = self.peers.collect(self._round, now), self.tracker
+        if not heard and self._answered:
+            return
+        self._answered = True
+        newest = [heard.get(peer, (self._round, None)) for peer in tracker.block.peers]
+        packets, sound = tracker.codec.decode([payload for _, payload in newest])
+        for peer, (_, payload), good in zip(tracker.block.peers, newest, sound, strict=True):
+            if payload is not None and not good:
+                self._faults.note("payload", f"from {peer}")
+        ages = [tracker.tick - number // self.settings.rounds for number, _ in newest]
+        tracker.receive(packets, sound, np.array(ages, np.int64))
+
+    def _close(self, tick: int, now: float) -> Closed:
+        self.tracker.advance(tick)
+        self._listen(now)
+        mean, covariance, known = self.tracker.solve()
+        self._closed = tick
+        return Closed(tick, (mean[0], covariance[0]) if known[0] else None)

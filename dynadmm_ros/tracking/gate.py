@@ -1,0 +1,47 @@
+"""Drop detections that contradict the track, and notice when it is the track that is wrong."""
+
+import numpy as np
+
+from dynadmm_ros.algorithms.adaptive_edge import SOURCE_BITS, Marks, count_sources, count_table
+from dynadmm_ros.arrays import Floats
+
+DOUBT_BITS = 64 - SOURCE_BITS
+_DOUBTERS = count_table(DOUBT_BITS)
+
+
+def surprise(rows: Floats, position: Floats, covariance: Floats) -> float:
+    """The squared Mahalanobis distance of a detection's rows from the prediction."""
+    slope = rows[:, :-1]
+    innovation = rows[:, -1] - slope @ position
+    plain = float(innovation @ innovation)
+    if plain < 1:  # inside any gate, even were the prediction exact
+        return plain
+    spread = slope @ covariance @ slope.T
+    spread.flat[:: len(rows) + 1] += 1 + 1e-12 * spread.trace()
+    return float(innovation @ np.linalg.solve(spread, innovation))
+
+
+def outvoted(marks: Marks) -> bool:
+    """Whether more robots doubt the track than confirm it, over these slots.
+
+    A robot whose detections keep failing the gate sets one of the marks' spare bits. One broken
+    sensor thus cannot restart a track that another robot still confirms.
+    """
+    doubts = sum(_DOUBTERS[(word >> SOURCE_BITS).bit_count()] for word in marks.tolist())
+    return bool(doubts > 1.25 * count_sources(marks).sum())
+
+
+class Streaks:
+    """Each robot's run of detections that failed the gate."""
+
+    def __init__(self) -> None:
+        self._runs: dict[int, tuple[int, float]] = {}  # robot: how many, and since when
+
+    def extend(self, robot: int, t: float) -> tuple[int, float]:
+        """Count one more, and return how many there are and how long they have lasted."""
+        count, since = self._runs.get(robot, (0, t))
+        self._runs[robot] = count + 1, since
+        return count + 1, t - since
+
+    def end(self, robot: int) -> None:
+        self._runs.pop(robot, None)

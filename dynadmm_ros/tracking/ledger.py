@@ -1,0 +1,58 @@
+"""What a `window_admm` robot remembers of each neighbour, so as to send only what it lacks."""
+
+import numpy as np
+
+from dynadmm_ros.algorithms.adaptive_edge import Marks
+from dynadmm_ros.arrays import Bools, Floats, Ints, Packets
+from dynadmm_ros.tracking.belief import BLANK
+
+
+class Ledger:
+    """One row for each edge.
+
+    A slot is sent from when its marks change until a packet that held it is acknowledged. Each
+    packet thus stands in for all that were lost before it, and nothing is sent again on request.
+    """
+
+    def __init__(self, edges: int, slots: int) -> None:
+        self.serial = 0
+        self.offered: Marks = np.zeros((edges, slots), np.uint64)
+        self.changed: Ints = np.zeros((edges, slots), np.int64)  # the serial when each last did
+        self.acked: Ints = np.zeros(edges, np.int64)  # our newest serial that the neighbour has
+        self.heard: Ints = np.zeros(edges, np.int64)  # its newest serial that we have
+        self.heard_at: Ints = np.zeros(edges, np.int64)
+        self.sent_at: Ints = np.zeros(edges, np.int64)
+        self.vagueness = np.zeros(edges)  # of the neighbour's tail
+        self.gap = np.zeros(edges)  # the squared distance from its estimate to ours
+        self.clear(np.ones(edges, bool))
+
+    def clear(self, edges: Bools) -> None:
+        self.offered[edges] = self.changed[edges] = self.acked[edges] = self.heard[edges] = 0
+        self.sent_at[edges] = self.heard_at[edges] = -(2**40)
+        self.vagueness[edges] = BLANK
+
+    def carry_over(self, old: "Ledger", to: Ints, source: Ints) -> None:
+        self.serial = old.serial
+        for name, rows in vars(self).items():
+            if isinstance(rows, np.ndarray):
+                rows[to] = getattr(old, name)[source]
+
+    def unacknowledged(self, marks: Marks) -> Bools:
+        """Begin a round. Of the slots on offer, which may the neighbour not have yet?"""
+        self.serial += 1
+        self.changed[marks != self.offered] = self.serial
+        self.offered = marks
+        return self.changed > self.acked[:, None]
+
+    def note(self, packets: Packets, taken: Bools, offset: Floats) -> None:
+        """Record the heads of the packets taken, and how far off each sender's estimate is."""
+        # An ack from before this robot restarted comes out negative, and so acknowledges nothing.
+        behind = (self.serial - packets["ack"].astype(np.int64)) % 2**32
+        np.copyto(self.acked, self.serial - behind, where=taken)
+        np.copyto(self.heard, packets["serial"], where=taken)
+        np.copyto(self.vagueness, packets["vagueness"], where=taken)
+        self.heard_at[taken] = self.serial
+        np.copyto(self.gap, (offset * offset).sum(axis=1), where=taken)
+
+    def gaps(self) -> Floats:
+        return np.where(self.vagueness < BLANK, np.sqrt(self.gap), np.nan)

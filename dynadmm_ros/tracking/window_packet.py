@@ -1,0 +1,177 @@
+"""What `window_admm` sends on an edge, as records and as bytes.
+
+    head   encoding, has_tail, track, serial, ack, vagueness, the sender's position
+    tail   its prior at the oldest slot, only when the neighbour needs it
+    slots  index, marks and information, only for slots that have marks
+
+Information travels as a Cholesky factor about the sender's position. So any finite numbers decode
+to a valid Λ, and float16 is enough even in UTM coordinates.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from dynadmm_ros.arrays import Bools, Floats, Ints, Packets
+
+ENCODINGS = {"full": (1, "<f8"), "compact": (2, "<f2")}  # the number on the wire; the precision
+LARGEST_FACTOR = 65000.0  # just within float16
+LARGEST_VALUE = 1e12  # of a position, or in a tail
+
+
+def cholesky(matrix: Floats) -> Floats:
+    """The upper factor R of Λ = RᵀR in [Λ | ξ], as [R | R⁻ᵀξ]. Λ may be singular, or zero."""
+    size = matrix.shape[-2]
+    floor = 1e-12 * np.abs(matrix[..., :size].trace(axis1=-2, axis2=-1)) + 1e-30
+    factor = matrix.copy()
+    for k in range(size):
+        row = factor[..., k, k:]
+        pivot = row[..., 0]
+        row *= ((pivot > floor) / np.sqrt(np.maximum(pivot, floor)))[..., None]
+        if k + 1 < size:
+            factor[..., k + 1 :, k] = 0
+            factor[..., k + 1 :, k + 1 :] -= row[..., 1 : size - k, None] * row[..., None, 1:]
+    return factor
+
+
+@lru_cache
+def _upper(rows: int, columns: int) -> Ints:
+    return np.flatnonzero(np.triu(np.ones((rows, columns))))
+
+
+def _flatten(factor: Floats) -> Floats:
+    *stack, rows, columns = factor.shape
+    return factor.reshape(*stack, rows * columns).take(_upper(rows, columns), axis=-1)
+
+
+def _unflatten(values: Floats, rows: int, columns: int) -> Floats:
+    factor = np.zeros((*values.shape[:-1], rows * columns))
+    factor[..., _upper(rows, columns)] = values
+    return factor.reshape(*values.shape[:-1], rows, columns)
+
+
+def pack_information(information: Floats, position: Floats) -> Floats:
+    """(edges, slots, d, d + 1) to the factors' entries, about each edge's ``position``."""
+    centred = information.copy()
+    centred[..., -1:] -= information[..., :-1] @ position[:, None, :, None]
+    return np.minimum(np.maximum(_flatten(cholesky(centred)), -LARGEST_FACTOR), LARGEST_FACTOR)
+
+
+def unpack_information(packets: Packets) -> Floats:
+    position = packets["position"]
+    d = position.shape[-1]
+    factor = _unflatten(packets["slots"]["factor"], d, d + 1)
+    factor[..., d:] += factor[..., :d] @ position[:, None, :, None]
+    return factor[..., :d].swapaxes(-1, -2) @ factor
+
+
+def pack_tail(mean: Floats, covariance: Floats, unseen: Floats, position: Floats) -> Floats:
+    centred = mean.copy()
+    centred[:, : position.shape[1]] -= position
+    tail = np.column_stack((unseen, centred, _flatten(cholesky(covariance))))
+    return np.clip(tail, -LARGEST_VALUE / 2, LARGEST_VALUE / 2)
+
+
+def unpack_tail(packets: Packets) -> tuple[Floats, Floats, Floats]:
+    position, values = packets["position"], packets["tail"].astype(float)
+    n = 2 * position.shape[1]
+    mean, factor = values[:, 1 : 1 + n], _unflatten(values[:, 1 + n :], n, n)
+    mean[:, : n // 2] += position
+    unseen = np.where(values[:, 0] < LARGEST_VALUE / 4, np.abs(values[:, 0]), np.inf)
+    return mean, factor.swapaxes(-1, -2) @ factor + 1e-12 * np.eye(n), unseen
+
+
+class WindowCodec:
+    """Writes one encoding, and reads them all."""
+
+    def __init__(self, slots: int, dimension: int, encoding: str) -> None:
+        self._number = ENCODINGS[encoding][0]
+        self._every_slot = encoding == "full"
+        self._slots = slots
+        self._layouts = {
+            number: _layout(slots, dimension, precision) for number, precision in ENCODINGS.values()
+        }
+        self._layout = self._layouts[self._number]
+        self._body = self._layout.itemsize - self._layout["slots"].itemsize
+        self._head = self._body - self._layout["tail"].itemsize
+        self._slot = self._layout["slots"].base.itemsize
+        self.largest = max(layout.itemsize for layout in self._layouts.values())
+        blank = np.zeros(1, self._layout)
+        blank["encoding"], blank["slots"]["index"] = self._number, np.arange(slots)
+        self._blank = blank.tobytes()
+
+    def blank(self, edges: int) -> Packets:
+        return np.frombuffer(bytearray(self._blank * edges), self._layout)
+
+    def sizes(self, packets: Packets) -> Ints:
+        slots = self._present(packets).sum(axis=1)
+        return np.where(packets["has_tail"], self._body, self._head) + slots * self._slot
+
+    def encode(self, packets: Packets) -> list[bytes]:
+        whole, size, payloads = packets.tobytes(), self._slot, []
+        for edge, present in enumerate(self._present(packets).tolist()):
+            start = edge * self._layout.itemsize
+            parts = [whole[start : start + (self._body if whole[start + 1] else self._head)]]
+            places = range(start + self._body, start + self._layout.itemsize, size)
+            parts += [whole[at : at + size] for at, on in zip(places, present, strict=True) if on]
+            payloads.append(b"".join(parts))
+        return payloads
+
+    def decode(self, payloads: Sequence[bytes | None]) -> tuple[Packets, Bools]:
+        records = [payload and self._expand(payload) for payload in payloads]
+        packets = np.frombuffer(
+            bytearray().join(record or self._blank for record in records), self._layout
+        )
+        # NaN fails every comparison, so these bounds catch it too.
+        sound = (np.abs(packets["slots"]["factor"]) <= LARGEST_FACTOR + 100).all(axis=(1, 2))
+        rest = packets["position"], packets["tail"], packets["vagueness"][:, None]
+        with np.errstate(invalid="ignore"):
+            sound &= (np.abs(np.concatenate(rest, axis=1)) <= LARGEST_VALUE).all(axis=1)
+        if not sound.all():
+            packets[~sound] = self.blank(1)
+        return packets, sound & np.array([bool(record) for record in records], bool)
+
+    def _present(self, packets: Packets) -> Bools:
+        return (packets["slots"]["marks"] != 0) | self._every_slot
+
+    def _expand(self, payload: bytes) -> bytes | None:
+        """The whole record, with the parts that were left out blank. None if it does not fit."""
+        layout = self._layouts.get(payload[0])
+        if layout is None or len(payload) < self._head or payload[1] > 1:
+            return None
+        size = (layout.itemsize - self._body) // self._slots
+        start = self._body if payload[1] else self._head
+        if len(payload) < start or (len(payload) - start) % size:
+            return None
+        record, previous = bytearray(layout.itemsize), -1
+        record[:start] = payload[:start]
+        for at in range(start, len(payload), size):
+            index = payload[at]
+            if not previous < index < self._slots:
+                return None
+            place, previous = self._body + index * size, index
+            record[place : place + size] = payload[at : at + size]
+        if layout is self._layout:
+            return bytes(record)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.frombuffer(record, layout).astype(self._layout).tobytes()
+
+
+def _layout(slots: int, dimension: int, precision: str) -> np.dtype:
+    n = 2 * dimension
+    entries = dimension * (dimension + 3) // 2
+    slot = [("index", "u1"), ("marks", "<u8"), ("factor", precision, (entries,))]
+    return np.dtype(
+        [
+            ("encoding", "u1"),
+            ("has_tail", "u1"),
+            ("track", "<u4"),  # rises when the team starts its track afresh
+            ("serial", "<u4"),  # counts the sender's rounds
+            ("ack", "<u4"),  # the newest serial that it has had from the receiver
+            ("vagueness", "<f2"),  # log₂ of its tail's position variance
+            ("position", "<f8", (dimension,)),
+            ("tail", "<f4", (1 + n + n * (n + 1) // 2,)),  # ticks unseen, mean, factor
+            ("slots", slot, (slots,)),
+        ]
+    )
