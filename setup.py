@@ -4,6 +4,7 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 NAME = "dynadmm_ros"
+NODES = ["tracker", "world", "sensor", "recorder", "follower", "driver", "marker", "job"]
 
 # Unofficial wheels of the real rclpy and Fast DDS, for machines with no ROS. Pinned, because
 # they only work as a matched set.
@@ -38,12 +39,15 @@ setup(
     install_requires=["numpy>=1.21", "scipy>=1.8", "networkx>=2.4", "matplotlib>=3.5", "PyYAML"],
     extras_require={
         "ros": ros_wheels("ros", "9.1.2", "9.3.3", "5.5.1"),
+        "ros-jazzy": ros_wheels("ros-jazzy", "7.1.6", "8.4.3", "5.3.6"),
+        "bags": ["rosbags>=0.10"],
+        "qp": ["daqp"],
         "test": ["pytest", "hypothesis", "ruff", "mypy", "types-PyYAML", "cvxpy"],
     },
     entry_points={
         "console_scripts": [
             f"dynadmm = {NAME}.cli:main",
-            f"tracker_node = {NAME}.ros.tracker_node:main",
+            *(f"{node}_node = {NAME}.ros.{node}_node:main" for node in NODES),
         ]
     },
 )

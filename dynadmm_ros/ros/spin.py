@@ -31,7 +31,9 @@ def spin(build: Callable[[], Node | Iterable[Node]], args: list[str] | None = No
             for node in [built] if isinstance(built, Node) else built:
                 nodes.append(node)
                 executor.add_node(node)
-            executor.spin()
+            # With no timeout, the events executor of the PyPI wheels spins a core and does nothing.
+            while rclpy.ok():
+                executor.spin_until_future_complete(rclpy.Future(), 3600.0)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

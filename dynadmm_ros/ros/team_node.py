@@ -23,6 +23,7 @@ from dynadmm_ros.ros.links import LinkTopics
 from dynadmm_ros.settings import Settings, setting
 
 REPORT_PERIOD = 1.0  # seconds of wall time
+SHORTEST_WAIT = 200_000  # ns; the events executor queues a timer again for as long as it is due
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ class TeamNode(Node):
         self.act(now)
         # Set afresh each time, which keeps it on the team's grid whatever the clock has done.
         wait = self.peers.schedule.wait(now) - (self.now() - now)
-        self._alarm.timer_period_ns = max(math.ceil(wait * 1e9), 1)
+        self._alarm.timer_period_ns = max(math.ceil(wait * 1e9), SHORTEST_WAIT)
         self._alarm.reset()
 
     def _report(self) -> None:
