@@ -1,0 +1,32 @@
+"""What to start: one node, described without ROS, for either launcher."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from dynadmm_ros.settings import Settings
+
+
+@dataclass(frozen=True)
+class NodeSpec:
+    """``tracker_node`` is both an executable and ``ros.tracker_node.TrackerNode``.
+
+    To share a process, that class takes the keywords of rclpy's Node. A ``final`` node ends the run
+    by raising SystemExit(0), and may keep the scenario's seconds done in its ``progress``.
+    """
+
+    executable: str
+    name: str
+    namespace: str = "/"
+    parameters: Mapping[str, Any] = field(default_factory=dict)  # ROS has no empty lists
+    remappings: Mapping[str, str] = field(default_factory=dict)
+    final: bool = False
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.namespace.rstrip('/')}/{self.name}"
+
+
+def as_parameters(settings: Settings, prefix: str = "") -> dict[str, Any]:
+    """Every setting, under the name that `parameters.declare` gives it."""
+    return {prefix + name: getattr(settings, name) for name in settings.rules()}

@@ -1,0 +1,146 @@
+"""Turn a scenario into the nodes that run it. Launch files and ``dynadmm run`` start this list."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dynadmm_ros.errors import InputError
+from dynadmm_ros.gazebo.topics import FRAME
+from dynadmm_ros.network.names import namespace
+from dynadmm_ros.ros import topics
+from dynadmm_ros.ros.node_spec import NodeSpec, as_parameters
+from dynadmm_ros.scenario.model import Scenario
+from dynadmm_ros.scenario.roster import Roster
+from dynadmm_ros.scenario.topology import possible_links
+from dynadmm_ros.sim.followers import pursuers
+
+WORLD = "/world"  # the namespace of the nodes that know the truth
+MOST_LISTED = 12  # mean neighbours a robot; past this, links by distance are discovered instead
+
+
+def team_nodes(
+    scenario: Scenario, out: Path, *, world: bool = True, stamped: bool = False, speed: float = 1.0
+) -> list[NodeSpec]:
+    """Every node of a run that writes to the folder ``out``.
+
+    With no ``world``, something else publishes the clock and the odometry, as Gazebo does.
+    ``stamped`` makes ``cmd_vel`` a TwistStamped.
+    """
+    shared, nodes = scenario_parameters(scenario), []
+    if world:
+        pace = {"speed": speed, "stamped": stamped}
+        nodes.append(NodeSpec("world_node", "world", WORLD, shared | pace))
+    if scenario.recording is None:
+        nodes.append(NodeSpec("sensor_node", "sensors", WORLD, shared))
+    folder = {"out": str(Path(out).absolute())}
+    nodes.append(NodeSpec("recorder_node", "recorder", WORLD, shared | folder, final=True))
+    nodes += tracker_nodes(scenario)
+    if pursuers(scenario):
+        from dynadmm_ros.ros.pursuit_plan import follower_nodes
+
+        nodes += follower_nodes(scenario, stamped)
+    return nodes
+
+
+def scenario_parameters(scenario: Scenario) -> dict[str, Any]:
+    """What a node needs to load the same scenario, with `scenario_parameters.declare_scenario`."""
+    return {
+        "use_sim_time": True,
+        "scenario": str(scenario.path),
+        "loss": scenario.network.radio.loss,
+        "seed": scenario.seed,
+        "duration": scenario.duration,
+        "rounds": scenario.tracker.rounds,
+        "algorithm": scenario.tracker.algorithm,
+    }
+
+
+def tracker_nodes(scenario: Scenario) -> list[NodeSpec]:
+    """A tracker for each robot, on simulated time, behind an emulated radio."""
+    radio = as_parameters(scenario.network.radio, "radio.")
+    radio |= {"radio.seed": scenario.seed, "radio.follow_range": links_change(scenario)}
+    lists, places = neighbor_lists(scenario), fixed_poses(scenario)
+    nodes = []
+    for index, robot in enumerate(scenario.robots):
+        parameters = _tracker_parameters(scenario, index, lists) | radio | {"use_sim_time": True}
+        if index in places:
+            parameters["sensor.pose"] = places[index]
+        elif scenario.recording is None and robot.sensor.height:  # a recorded pose has its own z
+            parameters["sensor.mount"] = [0.0, 0.0, robot.sensor.height, 0.0]
+        nodes.append(NodeSpec("tracker_node", "tracker", namespace(robot.name), parameters))
+    return nodes
+
+
+def robot_node(team: Scenario, name: str) -> NodeSpec:
+    """The tracker of one real robot. Its radio is real too, so nothing is emulated."""
+    roster = Roster(team.names)
+    if (index := roster.find(name)) is None:
+        raise InputError(f"{team.path}: does not list {roster.unknown(name)}")
+    listed = team.network.links or team.network.one_way
+    parameters = _tracker_parameters(team, index, neighbor_lists(team) if listed else None)
+    robot = team.robots[index]
+    if robot.body and robot.body.route.kind == "still":
+        x, y, yaw = map(float, robot.body.start)
+        parameters["sensor.pose"] = [x, y, 0.0, yaw]
+    if robot.sensor.height:
+        parameters["sensor.mount"] = [0.0, 0.0, robot.sensor.height, 0.0]
+    return NodeSpec("tracker_node", "tracker", namespace(robot.name), parameters)
+
+
+def neighbor_lists(scenario: Scenario) -> list[list[str]] | None:
+    """Each robot's neighbours as namespaces, or None where the trackers should discover them.
+
+    Robots that roam may meet any other, and a topic for every pair would swamp a large team.
+    """
+    spaces, pairs = [namespace(name) for name in scenario.names], possible_links(scenario)
+    crowded = scenario.network.range is not None and 2 * len(pairs) > MOST_LISTED * len(spaces)
+    if crowded and len(set(map(topics.hello, spaces))) == 1:
+        return None
+    lists: list[list[str]] = [[] for _ in spaces]
+    for a, b in pairs.tolist():
+        lists[a].append(spaces[b])
+        lists[b].append(spaces[a])
+    return lists
+
+
+def links_change(scenario: Scenario) -> bool:
+    """Whether a robot must be told whom it can hear."""
+    network = scenario.network
+    return bool(network.range is not None or network.one_way or network.outages)
+
+
+def fixed_poses(scenario: Scenario) -> dict[int, list[float]]:
+    """The x, y, z and yaw of each recorded robot that never moves, by its index."""
+    if scenario.recording is None:
+        return {}
+    rows = scenario.recording.measurements
+    robots, first, which = np.unique(rows["robot"], return_index=True, return_inverse=True)
+    poses = np.column_stack([rows[axis] for axis in ("x", "y", "z", "yaw")])
+    moved = set(rows["robot"][(poses != poses[first][which]).any(axis=1)].tolist())
+    places = zip(robots.tolist(), poses[first].tolist(), strict=True)
+    return {robot: pose for robot, pose in places if robot not in moved}
+
+
+def _tracker_parameters(
+    scenario: Scenario, index: int, lists: list[list[str]] | None
+) -> dict[str, Any]:
+    sensor, size = scenario.robots[index].sensor, len(scenario.robots)
+    parameters = as_parameters(scenario.tracker) | {
+        "frame_id": FRAME,
+        "team_size": size,
+        "discover": lists is None,
+        "max_neighbors": min(max(size, 32), 1000),
+        "sensor.position_sigma": sensor.position_sigma,
+        "sensor.range_sigma": sensor.range_sigma,
+        "sensor.bearing_sigma": sensor.bearing_sigma,
+    }
+    if lists and lists[index]:
+        parameters["neighbors"] = lists[index]
+    if prior := scenario.prior:
+        parameters |= {
+            "prior.position": [float(value) for value in prior.position],
+            "prior.position_sigma": prior.position_sigma,
+            "prior.velocity_sigma": prior.velocity_sigma,
+        }
+    return parameters
