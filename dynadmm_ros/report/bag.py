@@ -54,16 +54,15 @@ class _Messages:
 
     def __init__(self, types: dict[str, Any], run: SavedRun) -> None:
         self._types, self._run = types, run
-        self._start = run.summary["settings"]["start"]
-        self._zero = max(self._start, 0)
+        self._zero = max(run.summary["settings"]["start"], 0)
         if self._zero + run.summary["seconds"] >= 2**31:
             raise InputError(
-                f"{run.folder}: its times, from {self._start:g} s, overflow a ROS stamp"
+                f"{run.folder}: its times, from {self._zero:g} s, overflow a ROS stamp"
             )
 
     def estimates(self) -> Iterator[Record]:
         for t, robot, (x, y, vx, vy, xx, xy, yy) in self._run.all_estimates():
-            stamp = self._stamp(t - self._start)
+            stamp = self._stamp(t)
             covariance = np.zeros((6, 6))
             covariance[:2, :2] = np.array([[xx, xy], [xy, yy]])
             # An Odometry's velocity is given in its child frame.
@@ -72,7 +71,7 @@ class _Messages:
 
     def truth(self) -> Iterator[Record]:
         for t, x, y in self._run.true_track():
-            yield from self._bodies(t - self._start, {TARGET: (x, y, 0)})
+            yield from self._bodies(t, {TARGET: (x, y, 0)})
 
     def poses(self) -> Iterator[Record]:
         spaces = [namespace(name) for name in self._run.names]

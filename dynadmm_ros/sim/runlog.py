@@ -123,7 +123,7 @@ class RunLog:
         return inside
 
     def _time(self, tick: int) -> str:
-        return repr(float(self._scenario.start + tick / self._scenario.tracker.rate_hz))
+        return repr(float(tick / self._scenario.tracker.rate_hz))
 
     def _add(self, name: str, tick: int, robots: Ints, mean: Floats, covariance: Floats) -> None:
         if len(robots) and self._reach(tick):

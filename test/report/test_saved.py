@@ -22,7 +22,7 @@ def test_a_format_1_run_opens_whole(folder):
     times, names, values = zip(*run.all_estimates(), strict=True)
     track = np.array(list(run.true_track()))
     assert list(names) == run.names * len(run.seconds)
-    np.testing.assert_allclose(times[::2], run.summary["settings"]["start"] + run.seconds)
+    np.testing.assert_allclose(times[::2], run.seconds)
     np.testing.assert_allclose(run.estimates.reshape(-1, 7), values, rtol=0, atol=1e-5)
     np.testing.assert_allclose(run.truth, track[:, 1:], rtol=0, atol=1e-5)
     for name, estimates in (("team", run.estimates), ("central", run.central[:, None])):
