@@ -22,13 +22,13 @@ def surprise(rows: Floats, position: Floats, covariance: Floats) -> float:
 
 
 def outvoted(marks: Marks) -> bool:
-    """Whether more robots doubt the track than confirm it, over these slots.
+    """Whether more robots have doubted the track in one of these slots than confirmed it in any.
 
     A robot whose detections keep failing the gate sets one of the marks' spare bits. One broken
     sensor thus cannot restart a track that another robot still confirms.
     """
-    doubts = sum(_DOUBTERS[(word >> SOURCE_BITS).bit_count()] for word in marks.tolist())
-    return bool(doubts > 1.25 * count_sources(marks).sum())
+    doubters = max((word >> SOURCE_BITS).bit_count() for word in marks.tolist())
+    return bool(_DOUBTERS[doubters] > count_sources(marks).max() + 1e-9)
 
 
 class Streaks:

@@ -99,7 +99,8 @@ def _range(sighting: Sighting, point: list[float], variance: float) -> list[Row]
     offset = _offset(sighting, point)
     slant = math.hypot(*offset)
     direction = tuple(value / slant for value in offset) if slant > FINEST else (1.0, 0.0, 0.0)
-    curvature = min(variance**2 / (2 * reach**2), variance)
+    # Capped, or a vague track would discount the very ranges that could sharpen it.
+    curvature = variance * min(variance / (2 * reach**2), 0.02)
     return [_row(direction, point, sighting.range_sigma**2 + curvature, sighting.range - slant)]
 
 

@@ -30,7 +30,7 @@ class TrackerSettings(Settings):
         4.5, "Drop a detection this many standard deviations off", 1, 1e6, live=True
     )
     patience: float = setting(
-        0.5, "Seconds of dropped detections before the track may restart", 0, 1e6, live=True
+        0.8, "Seconds of dropped detections before the track may restart", 0, 1e6, live=True
     )
     rho: float = setting(
         1.0, "Scale of window_admm's penalties; 1 counts every robot alike", 0.01, 100, live=True

@@ -210,7 +210,8 @@ class WindowTracker:
             self._add(robot, tick, np.zeros((d, d + 1)), 1 << bit)
         if count < 3 or seconds < settings.patience - 1e-6:
             return "gate"
-        if not gate.outvoted(self._sums.known()[robot, settings.window // 2 :]):
+        slots = max(round(seconds * settings.rate_hz) - 1, 1)
+        if not gate.outvoted(self._sums.known()[robot, -slots:]):
             return "gate"
         self.restart(np.arange(self.block.size) == robot)
         return self.observe(robot, detection)
