@@ -91,6 +91,10 @@ class Host:
             executor.spin_until_future_complete(rclpy.Future(), SLICE)
             if hasattr(watched, "progress"):
                 self._tell(progress=watched.progress)
+            for node in (node for node in self._nodes if getattr(node, "ended", False)):
+                if node.failure:
+                    self._tell(failed=node.failure, node=node.get_fully_qualified_name())
+                return
 
     def _stopping(self) -> bool:
         return bool(self._signal or select.select([self._line], [], [], 0)[0])

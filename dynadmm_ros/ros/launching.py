@@ -1,11 +1,12 @@
 """What the launch files share: arguments in, and a plan out as launch_ros actions."""
 
+import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.logging import get_logger
@@ -28,6 +29,8 @@ SCENARIO_ARGUMENTS = {
     "rounds": ("", "Packet exchanges a tick; empty for the file's"),
     "algorithm": ("", "window_admm or dynamic_admm; empty for the file's"),
 }
+_TOPIC = re.compile(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_WORLD = ("world_node", "sensor_node")  # without these the recorder would wait for ever
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -47,6 +50,11 @@ class Arguments(dict[str, str]):
         if self[name].lower() not in _FLAGS:
             raise InputError(f"{name}:= must be true or false, not {self[name]!r}")
         return _FLAGS[self[name].lower()]
+
+    def topic(self, name: str) -> str:
+        if not _TOPIC.fullmatch(self[name]):
+            raise InputError(f"{name}:= must be a topic's name, not {self[name]!r}")
+        return self[name]
 
 
 def describe(
@@ -88,11 +96,14 @@ def node_actions(nodes: Sequence[NodeSpec], report: Path | None = None) -> list[
     With ``report``, ``dynadmm report`` first draws that folder.
     """
 
+    def abandon(event: Any, context: LaunchContext) -> list[Any]:
+        return [] if context.is_shutdown else [Shutdown(reason="the world has stopped")]
+
     def finish(event: Any, context: LaunchContext) -> list[Any]:
-        if context.is_shutdown:
-            return []
         if report is None or not (report / SUMMARY).exists():
-            return [Shutdown(reason="the run is over")]
+            return [] if context.is_shutdown else [Shutdown(reason="the run is over")]
+        if context.is_shutdown:  # launch starts nothing more
+            return [LogInfo(msg=f"to draw the results so far: dynadmm report {report}")]
         command = [sys.executable, "-m", "dynadmm_ros.cli", "report", str(report)]
         ending = Shutdown(reason="the run is over")
         return [ExecuteProcess(cmd=command, name="report", output="screen", on_exit=ending)]
@@ -107,7 +118,7 @@ def node_actions(nodes: Sequence[NodeSpec], report: Path | None = None) -> list[
             remappings=list(node.remappings.items()),
             additional_env={"OPENBLAS_NUM_THREADS": "1"},
             output="screen",
-            on_exit=finish if node.final else None,
+            on_exit=finish if node.final else abandon if node.executable in _WORLD else None,
         )
         for node in nodes
     ]

@@ -11,8 +11,8 @@ from dynadmm_ros.settings import Settings
 class NodeSpec:
     """``tracker_node`` is both an executable and ``ros.tracker_node.TrackerNode``.
 
-    To share a process, that class takes the keywords of rclpy's Node. A ``final`` node ends the run
-    by raising SystemExit(0), and may keep the scenario's seconds done in its ``progress``.
+    To share a process, that class takes the keywords of rclpy's Node. A ``final`` node is an
+    `ending.EndingNode`, whose end is the run's. It may keep the seconds done in its ``progress``.
     """
 
     executable: str

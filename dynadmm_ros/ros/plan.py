@@ -1,5 +1,6 @@
 """Turn a scenario into the nodes that run it. Launch files and ``dynadmm run`` start this list."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,27 @@ from dynadmm_ros.ros.node_spec import NodeSpec, as_parameters
 from dynadmm_ros.scenario.model import Scenario
 from dynadmm_ros.scenario.roster import Roster
 from dynadmm_ros.scenario.topology import possible_links
+from dynadmm_ros.settings import Settings, setting
 from dynadmm_ros.sim.followers import pursuers
 
 WORLD = "/world"  # the namespace of the nodes that know the truth
 MOST_LISTED = 12  # mean neighbours a robot; past this, links by distance are discovered instead
+_TOPIC = {
+    "position": [topics.DETECTION],
+    "range_bearing": [topics.RANGE_BEARING],
+    "range": [topics.RANGE],
+    "bearing": [topics.BEARING],
+    "none": [],
+}
+
+
+@dataclass(frozen=True)
+class WorldSettings(Settings):
+    speed: float = setting(1.0, "Simulated seconds a second, if the machine keeps up", 0.01, 1e4)
+    stamped: bool = setting(False, "Take cmd_vel as TwistStamped in place of Twist")
+    start_timeout: float = setting(
+        120.0, "Seconds to wait for the other nodes; 0 starts without them", 0, 1e6
+    )
 
 
 def team_nodes(
@@ -120,6 +138,23 @@ def fixed_poses(scenario: Scenario) -> dict[int, list[float]]:
     moved = set(rows["robot"][(poses != poses[first][which]).any(axis=1)].tolist())
     places = zip(robots.tolist(), poses[first].tolist(), strict=True)
     return {robot: pose for robot, pose in places if robot not in moved}
+
+
+def sensor_topics(scenario: Scenario) -> list[set[str]]:
+    """The topics on which each robot's measurements come."""
+    if scenario.recording is None:
+        return [set(_TOPIC[robot.sensor.kind]) for robot in scenario.robots]
+    rows, still = scenario.recording.measurements, fixed_poses(scenario)
+    used: list[set[str]] = [set() for _ in scenario.robots]
+    ranged, aimed = ~np.isnan(rows["range"]), ~np.isnan(rows["bearing"])
+    kinds = {"range": ranged & ~aimed, "bearing": aimed & ~ranged, "range_bearing": ranged & aimed}
+    for kind, chosen in kinds.items():
+        for robot in np.unique(rows["robot"][chosen]).tolist():
+            fix = kind == "range_bearing" and scenario.robots[robot].sensor.kind == "position"
+            used[robot].update(_TOPIC["position" if fix else kind])
+            if robot not in still:
+                used[robot].add(topics.POSE)
+    return used
 
 
 def _tracker_parameters(

@@ -18,8 +18,10 @@ from dynadmm_ros.errors import InputError
 from dynadmm_ros.ros.domain import private_domain
 from dynadmm_ros.ros.node_spec import NodeSpec
 from dynadmm_ros.scenario.text import listing
+from dynadmm_ros.settings import Rule
 
-MOST_PROCESSES = 30  # discovery on one host looks for only 32 participants
+# Discovery on one host looks for only 32 participants.
+PROCESSES = Rule(1, "Processes to pack the nodes into", 1, 30)
 NODES_A_PROCESS = 8  # fewer do not repay the cost of messages between processes
 MOST_WITH_SERVICES = 24  # in a larger team, parameter services and /rosout slow discovery
 GRACE = 20.0  # seconds for a process to stop before it is killed
@@ -41,10 +43,9 @@ def require_ros() -> None:
 def pack(nodes: Sequence[NodeSpec], processes: int | None = None) -> list[list[NodeSpec]]:
     """Share the nodes evenly among processes, in order, so that most neighbours share one."""
     if processes is None:
-        processes = min(os.cpu_count() or 1, math.ceil(len(nodes) / NODES_A_PROCESS))
-    elif not 1 <= processes <= MOST_PROCESSES:
-        raise InputError(f"--processes must be from 1 to {MOST_PROCESSES}, not {processes}")
-    count = min(processes, len(nodes), MOST_PROCESSES)
+        useful = math.ceil(len(nodes) / NODES_A_PROCESS)
+        processes = min(os.cpu_count() or 1, useful, int(PROCESSES.high))
+    count = min(PROCESSES.check("--processes", processes), len(nodes))
     cuts = [len(nodes) * part // count for part in range(count + 1)]
     return [list(nodes[cuts[part] : cuts[part + 1]]) for part in range(count)]
 

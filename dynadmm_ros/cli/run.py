@@ -1,0 +1,64 @@
+"""Run a scenario as real ROS 2 nodes, on this host only."""
+
+import json
+import logging
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from dynadmm_ros.cli import common
+
+SLOW = 0.95  # of the speed asked for; a run below this says so
+
+
+def add(parser: ArgumentParser) -> None:
+    common.add_scenario(parser)
+    parser.add_argument(
+        "--speed", type=float, default=1.0, metavar="X", help="times real time (default: 1)"
+    )
+    parser.add_argument(
+        "--processes", type=int, metavar="N", help="to pack the nodes into (default: by the cores)"
+    )
+
+
+def execute(options: Namespace) -> int:
+    from dynadmm_ros.report.progress import Progress
+    from dynadmm_ros.ros.plan import WorldSettings, team_nodes
+    from dynadmm_ros.ros.supervisor import PROCESSES, NodeDied, require_ros, supervise
+    from dynadmm_ros.sim.folder import claim_folder
+    from dynadmm_ros.sim.summary import title
+
+    speed = WorldSettings.rules()["speed"].check("--speed", options.speed)
+    if options.processes is not None:
+        PROCESSES.check("--processes", options.processes)
+    scenario = common.open_scenario(options)
+    require_ros()
+    folder = claim_folder(options.out, title(scenario))
+    try:
+        with Progress(scenario.duration) as progress:
+            supervise(team_nodes(scenario, folder, speed=speed), options.processes, progress.update)
+            progress.update(scenario.duration)
+    except KeyboardInterrupt:
+        _show(folder, speed)
+        raise
+    except NodeDied as death:
+        _show(folder, speed)
+        print(f"error: {death}", file=sys.stderr)
+        return 1
+    _show(folder, speed)
+    return 0
+
+
+def _show(folder: Path, speed: float) -> None:
+    """Report whatever was recorded."""
+    from dynadmm_ros.sim.folder import ESTIMATES, SUMMARY
+
+    if not (folder / SUMMARY).exists():
+        if (folder / ESTIMATES).exists():
+            common.show_files(folder, [ESTIMATES])
+        return
+    summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+    if summary["ticks"]:
+        common.show_run(folder)
+    if (factor := summary["extra"]["real_time_factor"] or speed) < SLOW * speed:
+        logging.warning("this machine kept up %.3g times real time, not %g", factor, speed)

@@ -1,0 +1,62 @@
+"""The built-in world's bodies, on the topics that Gazebo's would have."""
+
+import cmath
+import math
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from dynadmm_ros.gazebo import topics as gazebo
+from dynadmm_ros.ros import convert, qos
+from dynadmm_ros.ros.senses import place
+from dynadmm_ros.scenario.model import Scenario
+from dynadmm_ros.sim.followers import pursuers
+from dynadmm_ros.sim.frame import Frame
+from dynadmm_ros.sim.world import World
+
+
+class Bodies:
+    """In a recording only the target has odometry: the robots' poses come with their rows."""
+
+    def __init__(self, node: Node, scenario: Scenario, world: World, stamped: bool) -> None:
+        self._rate, self._world = scenario.tracker.rate_hz, world
+        self._spaces = spaces = gazebo.spaces(scenario)
+        shown = range(len(spaces)) if scenario.recording is None else [len(spaces) - 1]
+        self._publishers = {
+            body: node.create_publisher(Odometry, gazebo.odom(spaces[body]).name, qos.OUTPUTS)
+            for body in shown
+        }
+        self._message = Odometry()
+        self._message.header.frame_id = gazebo.FRAME
+        self._before: dict[int, tuple[complex, float]] = {}  # each body's place and yaw a tick ago
+        for robot in pursuers(scenario):
+            kind, topic = TwistStamped if stamped else Twist, gazebo.cmd_vel(spaces[robot]).name
+            node.create_subscription(kind, topic, partial(self._on_command, robot), qos.SENSORS)
+
+    def publish(self, frame: Frame) -> None:
+        self._message.header.stamp = convert.stamp(frame.tick / self._rate)
+        before, self._before = self._before, {}
+        poses = [(complex(x, y), yaw) for x, y, yaw in frame.poses.tolist()]
+        if frame.truth is not None:
+            poses.append((complex(*frame.truth), 0.0))  # the target has no heading
+        for body, publisher in self._publishers.items():
+            if body < len(poses):
+                self._before[body] = poses[body]
+                publisher.publish(self._fill(body, poses[body], before.get(body, poses[body])))
+
+    def _fill(self, body: int, now: tuple[complex, float], was: tuple[complex, float]) -> Odometry:
+        message, (position, yaw) = self._message, now
+        message.child_frame_id = gazebo.base_frame(self._spaces[body])
+        place(message.pose.pose, position.real, position.imag, 0.0, yaw)
+        velocity = (position - was[0]) * cmath.rect(self._rate, -yaw)  # in the body's own frame
+        twist = message.twist.twist
+        twist.linear.x, twist.linear.y = velocity.real, velocity.imag
+        twist.angular.z = math.remainder(yaw - was[1], math.tau) * self._rate
+        return message
+
+    def _on_command(self, robot: int, message: Any) -> None:
+        twist = getattr(message, "twist", message)
+        self._world.command(robot, twist.linear.x, twist.angular.z)

@@ -1,0 +1,102 @@
+"""``recorder_node``: writes a run's files, and ends the run when its last tick is in."""
+
+import math
+import sys
+import time
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from std_msgs.msg import Float64MultiArray, Int64
+
+from dynadmm_ros.network.names import namespace
+from dynadmm_ros.ros import convert, parameters, qos, topics, world_topics
+from dynadmm_ros.ros.ending import EndingNode, spin_to_end
+from dynadmm_ros.ros.scenario_parameters import declare_scenario
+from dynadmm_ros.settings import Settings, setting
+from dynadmm_ros.sim.collector import Collector
+from dynadmm_ros.sim.folder import claim_folder
+from dynadmm_ros.sim.runlog import RunLog
+from dynadmm_ros.sim.summary import title
+
+WATCH_PERIOD = 1.0  # seconds of wall time
+LAST_CALL = 10.0  # seconds of wall time for the trackers' last tick
+
+
+@dataclass(frozen=True)
+class RecorderSettings(Settings):
+    out: str = setting("", "A folder with no run in it; if unset, a new one in results/")
+
+
+class RecorderNode(EndingNode):
+    """Destroying it early keeps the results so far."""
+
+    def __init__(self, name: str = "recorder", **options: Any) -> None:
+        super().__init__(name, **options)
+        self.progress = 0.0  # seconds of the scenario
+        self._scenario = scenario = declare_scenario(self)
+        out = parameters.declare(self, RecorderSettings).out
+        folder = Path(out) if out else claim_folder(None, title(scenario))
+        self._log = RunLog(folder, scenario, "run")
+        self._collector = Collector(scenario, self._log)
+        self._first = self._last = (0.0, math.nan)  # a frame's simulated and wall times
+
+        for robot, name in enumerate(scenario.names):
+            topic, hear = f"{namespace(name)}/{topics.TICK}", partial(self._on_record, robot)
+            self.create_subscription(Float64MultiArray, topic, hear, qos.OUTPUTS)
+        self.create_subscription(Float64MultiArray, world_topics.FRAME, self._on_frame, qos.OUTPUTS)
+        self._recorded = self.create_publisher(Int64, world_topics.RECORDED, qos.LATCHED)
+        self._announced = Int64(data=-1)
+        self._recorded.publish(self._announced)
+        self.create_timer(WATCH_PERIOD, self._watch, clock=self.steady)
+        parameters.warn_of_unknown(self)
+
+    def destroy_node(self) -> None:
+        self._close(interrupted=True)
+        super().destroy_node()
+
+    def _on_frame(self, message: Float64MultiArray) -> None:
+        frame = world_topics.read_frame(message, len(self._scenario.robots))
+        if frame is None or not self._collector.tick < frame.tick <= self._scenario.last_tick:
+            return
+        self.progress = frame.tick / self._scenario.tracker.rate_hz
+        self._last = self.progress, time.monotonic()
+        if self._collector.tick < 0:
+            self._first = self._last
+        self._collector.add_frame(frame)
+        self._announce()
+
+    def _on_record(self, robot: int, message: Float64MultiArray) -> None:
+        fields = len(convert.TickRecord._fields)
+        if not self.ended and len(message.data) >= fields and math.isfinite(message.data[0]):
+            self._collector.add_record(robot, int(message.data[0]), message.data[1:fields])
+            self._announce()
+
+    def _announce(self) -> None:
+        if (complete := self._collector.complete) > self._announced.data:
+            self._announced.data = complete
+            self._recorded.publish(self._announced)
+            if complete == self._scenario.last_tick:
+                self._finish()
+
+    def _watch(self) -> None:
+        at_end = self._collector.tick == self._scenario.last_tick
+        if at_end and time.monotonic() > self._last[1] + LAST_CALL:
+            self._finish()
+
+    def _finish(self) -> None:
+        self._close(interrupted=False)
+        self.end()
+
+    def _close(self, interrupted: bool) -> None:
+        self._collector.flush(self._collector.tick)
+        simulated, wall = (
+            last - first for first, last in zip(self._first, self._last, strict=True)
+        )
+        factor = simulated / wall if wall else math.nan
+        self._log.close({"real_time_factor": factor, "wall_seconds": wall}, interrupted)
+
+
+def main() -> None:
+    sys.exit(spin_to_end(RecorderNode))

@@ -1,0 +1,50 @@
+"""One real robot's tracker, from a team file that every robot shares.
+
+ros2 launch dynadmm_ros robot.launch.py team:=team.yaml robot:=r0 odom:=/odometry/global
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from dynadmm_ros.errors import InputError
+from dynadmm_ros.ros import launching, topics
+from dynadmm_ros.ros.plan import robot_node
+from dynadmm_ros.scenario.load import load_team
+from dynadmm_ros.scenario.text import listing
+
+TOPICS = {
+    topics.DETECTION: "position fixes (PoseWithCovarianceStamped)",
+    topics.RANGE_BEARING: "points in the sensor's frame (PointStamped)",
+    topics.RANGE: "ranges (Range)",
+    topics.BEARING: "directions (Vector3Stamped)",
+    topics.ODOM: "the robot's pose in the shared frame (Odometry)",
+    topics.POSE: "the robot's pose in the shared frame (PoseStamped)",
+    topics.TARGET: "the estimate (Odometry)",
+}
+ARGUMENTS = {
+    "team": ("team", "The team file, or a shipped one by name"),
+    "robot": ("", "This robot's name in that file"),
+    "frame_id": ("map", "The frame that the whole team shares"),
+    "sensor_frame": ("", "The sensor's frame, if it is not the robot's base_link"),
+    "use_sim_time": ("false", "Whether to follow /clock"),
+    **{topic: (topic, f"The topic of {meaning}") for topic, meaning in TOPICS.items()},
+}
+
+
+def build(arguments: launching.Arguments) -> list[Any]:
+    team = load_team(arguments["team"])
+    if not arguments["robot"]:
+        raise InputError(f"say which robot this is: robot:= takes one of {listing(team.names)}")
+    node = robot_node(team, arguments["robot"])
+    own = {
+        "frame_id": arguments["frame_id"],
+        "sensor.frame_id": arguments["sensor_frame"],
+        "use_sim_time": arguments.flag("use_sim_time"),
+    }
+    remappings = {topic: arguments.topic(topic) for topic in TOPICS if arguments[topic] != topic}
+    node = replace(node, parameters={**node.parameters, **own}, remappings=remappings)
+    return launching.node_actions([node])
+
+
+def generate_launch_description() -> Any:
+    return launching.describe(ARGUMENTS, build)
