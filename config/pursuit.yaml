@@ -33,6 +33,7 @@ robots:
 pursuit:
   radius: 2.5               # of the ring of slots around the target
   clearance: 0.8            # the least distance kept between centres
+  search_radius: 10         # how far to look for a target that the team has lost
 
 network:
   range: 8                  # robots this near hear each other

@@ -9,6 +9,7 @@ import numpy as np
 from dynadmm_ros.arrays import Floats
 from dynadmm_ros.network.channel import Radio
 from dynadmm_ros.settings import Settings, setting
+from dynadmm_ros.tracking.pursuit import FollowerSettings
 from dynadmm_ros.tracking.settings import Prior, TrackerSettings
 
 MEASUREMENT = np.dtype(
@@ -90,7 +91,7 @@ class Network:
 
 
 @dataclass(frozen=True)
-class Pursuit(Settings):
+class Pursuit(FollowerSettings):
     """How robots that pursue take their places around the target."""
 
     radius: float = setting(2.5, "Distance of each slot from the target, in metres", 0.1, 1e3)

@@ -27,6 +27,7 @@ class Drivers:
             for index, body in enumerate(bodies)
             if body and body.route.kind not in ("still", "pursue")
         }
+        self.bodies = tuple(self._drives)  # those that it drives
         self._rewind()
 
     def _rewind(self) -> None:

@@ -9,13 +9,13 @@ from dynadmm_ros.scenario.model import Scenario
 from dynadmm_ros.sim.frame import Frame
 from dynadmm_ros.sim.links import Links
 from dynadmm_ros.sim.world import World
-from dynadmm_ros.tracking.pursuit import Follower, Slot
+from dynadmm_ros.tracking.pursuit import Follower, FollowerSettings, Slot
 from dynadmm_ros.tracking.steering import Drive
 
 _STREAM = 11  # keeps lost poses apart from the run's other random numbers
 
 
-def pursuers(scenario: Scenario) -> dict[int, tuple[Slot, Drive]]:
+def pursuers(scenario: Scenario) -> dict[int, tuple[Slot, Drive, FollowerSettings]]:
     """What each pursuer's `Follower` is built from, by robot index. Slots go in file order."""
     routes = {
         index: robot.body.route
@@ -27,6 +27,7 @@ def pursuers(scenario: Scenario) -> dict[int, tuple[Slot, Drive]]:
         index: (
             Slot(number, len(routes), ring.radius, ring.clearance),
             Drive(route.speed, route.turn_rate, route.acceleration),
+            ring,
         )
         for number, (index, route) in enumerate(routes.items())
     }
@@ -67,7 +68,7 @@ class Followers:
                 continue
             follower.on_pose(t, *poses[robot])
             if (estimate := estimates[robot]) is None:
-                follower.on_reset()
+                follower.on_no_estimate(t)
             else:
                 follower.on_estimate(t, *estimate)
             world.command(robot, *follower.command(t))

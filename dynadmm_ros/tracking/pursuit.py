@@ -19,7 +19,7 @@ _SMOOTHING = 1.0  # seconds; the estimate's noise, followed directly, would shak
 @dataclass(frozen=True)
 class FollowerSettings(Settings):
     timeout: float = setting(
-        1.0, "Stop when the pose or the estimate is this old, in seconds", 0.01, 60
+        1.0, "Stop when the pose or the tracker is this stale, in seconds", 0.01, 60
     )
     lost_sigma: float = setting(
         2.0, "Search when the estimate's standard deviation passes this, in metres", 0.01, 1e4
@@ -61,6 +61,7 @@ class Follower:
         self._radius = max(slot.radius, ROOM * slot.clearance / spacing)
         self._pose: tuple[float, Pose] | None = None
         self._estimate: _Estimate | None = None
+        self._tracker_heard = -math.inf
         self._mates: dict[Hashable, tuple[float, complex]] = {}
         self._last_seen: complex | None = None
         self._search: Search | None = None
@@ -83,23 +84,18 @@ class Follower:
             velocity = complex(vx, vy)
             if before := self._estimate:
                 velocity += (before.velocity - velocity) * math.exp(-abs(t - before.t) / _SMOOTHING)
-            self._estimate = _Estimate(t, complex(x, y), velocity, sigma)
+            self._estimate, self._tracker_heard = _Estimate(t, complex(x, y), velocity, sigma), t
 
-    def on_reset(self) -> None:
-        """The tracker is running but has no estimate any more, so search rather than stop."""
-        self._estimate = None
+    def on_no_estimate(self, t: float) -> None:
+        """The tracker is running but has no track, so search rather than stop."""
+        self._estimate, self._tracker_heard = None, t
 
     def command(self, t: float) -> Command:
-        estimate = self._estimate
-        if (
-            not self._pose
-            or self._stale(t, self._pose[0])
-            or (estimate and self._stale(t, estimate.t))
-        ):
+        if not self._pose or self._stale(t, self._pose[0]) or self._stale(t, self._tracker_heard):
             self.state = "stopped"
             return STOP
 
-        pose = self._pose[1]
+        pose, estimate = self._pose[1], self._estimate
         obstacles = [
             Obstacle(place, self._clearance, self._doubt(t - heard))
             for heard, place in self._mates.values()

@@ -27,6 +27,8 @@ def drive(followers, starts, seconds, target=0j, velocity=0j, parked=()):
             if target is not None:
                 now = target + velocity * t
                 follower.on_estimate(t, np.array([now, velocity]).view(float), SURE)
+            else:
+                follower.on_no_estimate(t)
         speeds, turns = np.array([follower.command(t) for follower in followers]).T
         places, yaws = (
             places + 0.1 * speeds * np.exp(1j * (yaws + 0.05 * turns)),
@@ -96,6 +98,16 @@ def test_it_stops_when_its_data_is_stale(pose_at, estimate_at, state):
     follower.on_estimate(estimate_at, AT_REST, SURE)
     assert (follower.command(10) == STOP) == (state == "stopped")
     assert follower.state == state
+
+
+def test_it_searches_only_while_its_tracker_is_heard():
+    follower = Follower(SLOT, DRIVE)
+    follower.on_pose(0, 9, 0, 0)
+    assert follower.command(0) == STOP
+    follower.on_no_estimate(0)
+    assert follower.command(0) != STOP
+    follower.on_pose(2, 9, 0, 0)
+    assert follower.command(2) == STOP
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, 1.797e308])
