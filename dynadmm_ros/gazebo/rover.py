@@ -1,5 +1,6 @@
 """The differential-drive model of every robot and of the target. Metres and kilograms."""
 
+import colorsys
 import math
 from xml.etree.ElementTree import Element
 
@@ -12,6 +13,12 @@ _WHEEL_RADIUS, _TRACK = 0.08, 0.32
 _CASTER_RADIUS, _CASTER_X = 0.03, 0.16
 _ODOMETRY_HZ = 25  # a whole number of physics steps; more would only load the Python nodes
 _DARK, _PALE = (0.1, 0.1, 0.12), (0.92, 0.92, 0.9)
+TARGET_COLOUR = (0.9, 0.15, 0.1)
+
+
+def robot_colours(count: int) -> list[tuple[float, float, float]]:
+    """Hues from yellow to violet, which leaves red to the target."""
+    return [colorsys.hsv_to_rgb(0.12 + 0.75 * i / count, 0.75, 0.85) for i in range(count)]
 
 
 def drive_limits(route: Route) -> Drive:

@@ -1,7 +1,6 @@
 """Write a scenario as a world for Gazebo Harmonic or Ionic, with its ros_gz bridge file."""
 
 import cmath
-import colorsys
 import itertools
 from pathlib import Path
 from xml.etree import ElementTree
@@ -12,12 +11,11 @@ from scipy.spatial import KDTree
 
 from dynadmm_ros.errors import InputError
 from dynadmm_ros.gazebo import sdf, topics
-from dynadmm_ros.gazebo.rover import WIDTH, add_rover
+from dynadmm_ros.gazebo.rover import TARGET_COLOUR, WIDTH, add_rover, robot_colours
 from dynadmm_ros.scenario.model import Body, Scenario
 
 # Gazebo publishes /clock at every step and every node reads it, so the step is not the usual 1 ms.
 _STEP = 0.004
-_TARGET_COLOUR = (0.9, 0.15, 0.1)
 _FLOOR_SIDE = 400.0  # as drawn; the plane that bears the robots has no edge
 
 
@@ -63,12 +61,8 @@ def _world(scenario: Scenario) -> str:
     _add_daylight(world)
     _add_floor(world, bodies[-1])
 
-    count = len(scenario.robots)
-    # Hues from yellow to violet, which leaves red to the target.
-    colours = [colorsys.hsv_to_rgb(0.12 + 0.75 * i / count, 0.75, 0.85) for i in range(count)]
-    for space, body, colour in zip(
-        topics.spaces(scenario), bodies, [*colours, _TARGET_COLOUR], strict=True
-    ):
+    colours = [*robot_colours(len(scenario.robots)), TARGET_COLOUR]
+    for space, body, colour in zip(topics.spaces(scenario), bodies, colours, strict=True):
         add_rover(world, space, body, colour)
     ElementTree.indent(root)
     return f'<?xml version="1.0"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
