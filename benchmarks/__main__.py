@@ -1,0 +1,88 @@
+"""Time dynadmm_ros beside its peers, and print each ratio beside its target."""
+
+import argparse
+import importlib
+import json
+import os
+import platform
+import sys
+import time
+import traceback
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from benchmarks.results import Options, Skipped
+from dynadmm_ros.errors import InputError
+from dynadmm_ros.sim.folder import claim_folder
+from dynadmm_ros.sim.summary import strict
+
+NAMES = ("tick", "node")
+PACKAGES = ("numpy", "scipy", "rclpy", "stonesoup", "tvopt", "disropt", "mpi4py")
+COLUMNS = "{:<50} {:>14} {:>14} {:>8}  {:<8} {}"
+
+
+def machine() -> dict[str, Any]:
+    cpus = Path("/proc/cpuinfo")
+    lines = cpus.read_text().splitlines() if cpus.exists() else []
+    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    installed = {package.name: package.version for package in metadata.distributions()}
+    return {
+        "cpu": models[0] if models else platform.machine(),
+        "cores": os.cpu_count(),
+        "memory_gib": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30, 1),
+        "load_at_start": round(os.getloadavg()[0], 2),
+        "system": platform.platform(),
+        "python": platform.python_version(),
+    } | {name: installed[name] for name in PACKAGES if name in installed}
+
+
+def run(name: str, options: Options) -> dict[str, Any]:
+    """Run one benchmark and print its rows. One that breaks does not stop the rest."""
+    began, outcome = time.monotonic(), dict[str, Any](figures=[])
+    try:
+        for figure in importlib.import_module(f"benchmarks.{name}").run(options):
+            print(COLUMNS.format(*figure.cells()).rstrip(), flush=True)
+            outcome["figures"].append(figure.record())
+    except Skipped as reason:
+        print(f"{name}: skipped: {reason}", flush=True)
+        outcome["skipped"] = str(reason)
+    except Exception as error:
+        traceback.print_exc()
+        outcome["failed"] = repr(error)
+    return outcome | {"seconds": round(time.monotonic() - began, 1)}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}")
+    parser.add_argument("--quick", action="store_true", help="fewer samples and smaller teams")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="where to write (default: a new folder in results/)"
+    )
+    arguments = parser.parse_args()
+    if unknown := [name for name in arguments.names if name not in NAMES]:
+        parser.error(f"no benchmark is called {unknown[0]}; choose from {', '.join(NAMES)}")
+    try:
+        folder = claim_folder(arguments.out, "benchmarks", ("results.json", "radio.png"))
+    except InputError as error:
+        parser.error(str(error))
+
+    options = Options(folder, arguments.quick)
+    outcomes: dict[str, Any] = {}
+    results = {"format": 1, "quick": options.quick, "machine": machine(), "benchmarks": outcomes}
+    path = options.folder / "results.json"
+    print(COLUMNS.format("What", "Ours", "Beside", "Ratio", "Target", "").rstrip())
+    try:
+        for name in arguments.names or NAMES:
+            outcomes[name] = run(name, options)
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        path.write_text(json.dumps(strict(results), indent=1) + "\n", encoding="utf-8")
+        print(f"In {options.folder}: results.json")
+    return int(any("failed" in outcome for outcome in outcomes.values()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
