@@ -5,6 +5,7 @@ when that closes, so it cannot outlive even a supervisor that was killed.
 """
 
 import contextlib
+import gc
 import importlib
 import json
 import select
@@ -20,6 +21,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from dynadmm_ros.errors import InputError
+from dynadmm_ros.ros import shared_memory
 from dynadmm_ros.ros.node_spec import NodeSpec
 from dynadmm_ros.ros.spin import make_executor
 
@@ -84,9 +86,13 @@ class Host:
                 return
             self._starting = spec.full_name
             self._nodes.append(build(spec, **options))
-            executor.add_node(self._nodes[-1])
+            if len(self._nodes) == 1:
+                self._tell(shared_memory=shared_memory.held())
             watched = self._nodes[-1] if spec.final else watched
         self._starting = ""
+        for node in self._nodes:
+            executor.add_node(node)
+        gc.freeze()  # a full collection of so many nodes would stall a tick
         while not self._stopping():
             executor.spin_until_future_complete(rclpy.Future(), SLICE)
             if hasattr(watched, "progress"):

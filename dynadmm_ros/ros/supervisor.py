@@ -15,6 +15,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from dynadmm_ros.errors import InputError
+from dynadmm_ros.ros import shared_memory
 from dynadmm_ros.ros.domain import private_domain
 from dynadmm_ros.ros.node_spec import NodeSpec
 from dynadmm_ros.scenario.text import listing
@@ -83,6 +84,7 @@ class _Host:
     def __init__(self, nodes: list[NodeSpec], environment: dict[str, str]) -> None:
         self.nodes, self.final = nodes, any(node.final for node in nodes)
         self.line, theirs = socket.socketpair()
+        self.shared_memory: list[str] = []
         self._unread = b""
         with theirs:
             self.process = subprocess.Popen(
@@ -113,7 +115,9 @@ class _Host:
                 raise InputError(f"{who}: {news['refused']}")
             if "failed" in news:
                 raise NodeDied(f"{who} failed: {news['failed']}")
-            progress(news["progress"])
+            self.shared_memory += news.get("shared_memory", [])
+            if "progress" in news:
+                progress(news["progress"])
         if not data and ((code := self.process.wait()) or not self.final):
             raise NodeDied(f"the process of {self._names()} {_fate(code)}")
         return bool(data)
@@ -143,6 +147,9 @@ def _stop(hosts: list[_Host]) -> None:
         except subprocess.TimeoutExpired:
             host.process.kill()
             host.process.wait()
+    shared_memory.remove(
+        name for h in hosts if h.process.returncode < 0 for name in h.shared_memory
+    )
 
 
 def _fate(code: int) -> str:
