@@ -71,10 +71,10 @@ class AdaptiveEdges:
 
     def solve(self) -> tuple[Floats, Marks]:
         """Each robot's estimate of the sum, and the marks of the sources in it."""
-        _, penalty, z = self._weigh()
-        marks = self.known()
-        scale = _COUNT[_tally(_bits(marks))] / np.maximum(self._views.total(penalty), 1e-12)
-        return self._views.total(z) * scale[..., None], marks
+        _, claims, penalty, z = self._weigh()
+        sources = _COUNT.take(_tally(np.sign(claims)))
+        scale = sources / np.maximum(self._views.total(penalty), 1e-12)
+        return self._views.total(z) * scale[..., None], self.known()
 
     def known(self) -> Marks:
         """The marks that have reached each robot."""
@@ -85,7 +85,7 @@ class AdaptiveEdges:
 
         The marks are zero where the neighbour has already shown that it has them all.
         """
-        bits, penalty, z = self._weigh()
+        bits, _, penalty, z = self._weigh()
 
         def without_edge(views: NDArray) -> NDArray:
             return self._views.total(views).take(self._owner, 0) - views.take(self.edge, 0)
@@ -96,8 +96,8 @@ class AdaptiveEdges:
         scale = _COUNT[_tally(others)] * news / np.maximum(without_edge(penalty), 1e-12)
         return without_edge(z) * scale[..., None], marks * news
 
-    def _weigh(self) -> tuple[NDArray[np.float32], Floats, Floats]:
-        """Each view's bits, and its penalty and z once the views have shared out the bits.
+    def _weigh(self) -> tuple[NDArray, NDArray, Floats, Floats]:
+        """Each view's bits, each robot's claims on them, and each view's share of penalty and z.
 
         A view that holds n bits claims each with weight n⁴. The fullest views take nearly all,
         since they are the most evenly mixed. Powers from 3 to 8 measure alike.
@@ -106,9 +106,14 @@ class AdaptiveEdges:
         held = bits @ _IS_SOURCE
         cube = held * held * held
         claims = self._views.total(bits * (cube * held)[..., None])
-        price = self._views.spread(_IS_SOURCE / np.maximum(claims, 1))
-        share = np.einsum("vsb,vsb->vs", bits, price) * cube * self._rho
-        return bits, share * _COUNT[held.astype(np.intp)], self.values * share[..., None]
+        price = self._views.spread(1 / np.maximum(claims, 1))
+        share = (bits * price) @ _IS_SOURCE * cube * self._rho
+        return (
+            bits,
+            claims,
+            share * _COUNT.take(held.astype(np.intp)),
+            self.values * share[..., None],
+        )
 
 
 def count_sources(marks: Marks) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 LEAD = 0.25  # of a round, left for a tick's detections to arrive before its first packets go
 LISTEN = 0.5  # of a round, left for the neighbours' packets before the tick is closed
@@ -18,7 +19,7 @@ class Schedule:
     rate_hz: float
     rounds: int = 1
 
-    @property
+    @cached_property
     def round_rate(self) -> float:
         return self.rate_hz * self.rounds
 

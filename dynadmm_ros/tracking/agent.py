@@ -122,9 +122,11 @@ class Agent:
             self.tracker.rewire(self._block())
         packets, due = self.tracker.send()
         self._answered = False
-        if not due.any():
+        if not np.count_nonzero(due):
             return {}
-        edges = zip(self.tracker.block.peers, self.tracker.codec.encode(packets), due, strict=True)
+        edges = zip(
+            self.tracker.block.peers, self.tracker.codec.encode(packets), due.tolist(), strict=True
+        )
         return {peer: self.peers.wrap(peer, data, self._round) for peer, data, on in edges if on}
 
     def _listen(self, now: float) -> None:

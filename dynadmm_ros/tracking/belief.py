@@ -18,11 +18,14 @@ class Beliefs:
     def __init__(self, robots: int, settings: TrackerSettings, tick: int) -> None:
         d = self._dimension = settings.dimension
         self._period = 1 / settings.rate_hz
+        self._positions = np.repeat([1.0, 0.0], d)
+        self._ages = np.arange(settings.window - 1.0, -1, -1)
         self._solved = tick  # the tick of the estimates
-        self._unsolved: dict[tuple[int, int], Floats] = {}  # information, by robot and tick
+        self._unsolved: dict[int, dict[int, Floats]] = {}  # information, by robot and tick
         self.smoother = Smoother(robots, settings.window, d, self._period, settings.accel_psd)
         self.information = np.zeros((robots, settings.window, d, d + 1))  # as last solved
         self.seen = np.full(robots, -np.inf)  # the last tick with a detection by anyone
+        self.started = np.zeros(robots, bool)  # has a place to work from, if no estimate yet
         covariance = np.tile(np.eye(2 * d), (robots, 1, 1))
         self.estimates = Estimates(np.zeros((robots, 2 * d)), covariance, np.zeros(robots, bool))
 
@@ -31,12 +34,12 @@ class Beliefs:
         covariance = np.diag(np.repeat([sigma**2, speed**2], self._dimension))
         self.smoother.start(robots, mean, covariance)
         self.estimates.mean[robots], self.estimates.covariance[robots] = mean, covariance
-        self.estimates.known[robots] = True
+        self.started[robots] = True
 
     def forget(self, robots: Bools) -> None:
-        self.estimates.known[robots] = False
+        self.started[robots] = self.estimates.known[robots] = False
         self.information[robots], self.seen[robots] = 0, -np.inf
-        self._unsolved = {key: value for key, value in self._unsolved.items() if not robots[key[0]]}
+        self._unsolved = {i: slots for i, slots in self._unsolved.items() if not robots[i]}
 
     def retire(self, ticks: int) -> None:
         """Move the tail on, through the oldest slots. The caller shifts the window."""
@@ -49,10 +52,15 @@ class Beliefs:
     def solve(self, tick: int, information: Floats, detected: Bools) -> None:
         """Update the estimates. ``detected`` says which of each robot's slots hold anything."""
         self.information, self._solved = information, tick
-        self.estimates = Estimates(*self.smoother.solve(information), self.estimates.known.copy())
-        self._unsolved = {key: value for key, value in self._unsolved.items() if key[1] > tick}
-        ticks = np.arange(tick + 1.0 - detected.shape[1], tick + 1)
-        np.maximum(self.seen, np.where(detected, ticks, -np.inf).max(axis=1), out=self.seen)
+        self._unsolved = {
+            robot: {k: value for k, value in slots.items() if k > tick}
+            for robot, slots in self._unsolved.items()
+            if max(slots) > tick
+        }
+        newest = np.minimum.reduce(np.where(detected, self._ages, np.inf), axis=1)
+        self.seen = np.maximum(self.seen, tick - newest)
+        known = self.estimates.known | (newest < np.inf)
+        self.estimates = Estimates(*self.smoother.solve(information), known)
 
     def predict(self, robot: int, t: float) -> tuple[Floats, Floats]:
         mean, covariance = self.estimates.mean[robot], self.estimates.covariance[robot]
@@ -61,21 +69,24 @@ class Beliefs:
 
     def preview(self, robot: int, tick: int, information: Floats) -> None:
         """Let `latest` use a robot's own information before the next `solve` does."""
-        self._unsolved[robot, tick] = self._unsolved.get((robot, tick), 0.0) + information
+        slots = self._unsolved.setdefault(robot, {})
+        slots[tick] = slots.get(tick, 0.0) + information
+
+    def informed(self, robot: int) -> bool:
+        return self.estimates.known[robot] or robot in self._unsolved
 
     def latest(self, robot: int, t: float) -> tuple[Floats, Floats]:
         d = self._dimension
         mean, covariance = self.predict(robot, t)
-        for (owner, tick), information in self._unsolved.items():
-            if owner == robot:
-                moved = information.copy()
-                moved[:, d] += information[:, :d] @ mean[d:] * (t - tick * self._period)
-                mean, covariance = absorb(mean, covariance, moved)
+        for tick, information in self._unsolved.get(robot, {}).items():
+            moved = information.copy()
+            moved[:, d] += information[:, :d].dot(mean[d:]) * (t - tick * self._period)
+            mean, covariance = absorb(mean, covariance, moved)
         return mean, covariance
 
     def variance(self, covariance: Floats) -> Floats:
         """The position's total variance in each of a stack of covariances."""
-        return covariance[..., : self._dimension, : self._dimension].trace(axis1=-2, axis2=-1)
+        return covariance.diagonal(0, -2, -1).dot(self._positions)
 
     def vagueness(self) -> Floats:
         """log₂ of the position's variance in each robot's tail."""
@@ -89,10 +100,11 @@ class Beliefs:
         """
         smoother = self.smoother
         mean, covariance = motion.predict(mean, covariance, age * self._period, smoother.accel_psd)
-        known = self.estimates.known[robot]
-        if known and self.variance(covariance) >= self.variance(smoother.tail_covariance[robot]):
+        started = self.started[robot]
+        if started and self.variance(covariance) >= self.variance(smoother.tail_covariance[robot]):
             return
-        if not known:
+        if not started:
             self.start(robot, mean[: self._dimension], UNKNOWN, 1.0)  # until the next solve
         smoother.tail_mean[robot], smoother.tail_covariance[robot] = mean, covariance
+        self.estimates.known[robot] = True
         self.seen[robot] = max(self.seen[robot], seen)

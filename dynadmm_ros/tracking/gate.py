@@ -9,16 +9,15 @@ DOUBT_BITS = 64 - SOURCE_BITS
 _DOUBTERS = count_table(DOUBT_BITS)
 
 
-def surprise(rows: Floats, position: Floats, covariance: Floats) -> float:
-    """The squared Mahalanobis distance of a detection's rows from the prediction."""
+def admits(rows: Floats, position: Floats, covariance: Floats, sigmas: float) -> bool:
+    """Whether a detection's rows lie within so many standard deviations of the prediction."""
     slope = rows[:, :-1]
-    innovation = rows[:, -1] - slope @ position
-    plain = float(innovation @ innovation)
-    if plain < 1:  # inside any gate, even were the prediction exact
-        return plain
+    innovation = rows[:, -1] - slope.dot(position)
+    if innovation.dot(innovation) <= sigmas**2:  # inside even were the prediction exact
+        return True
     spread = slope @ covariance @ slope.T
     spread.flat[:: len(rows) + 1] += 1 + 1e-12 * spread.trace()
-    return float(innovation @ np.linalg.solve(spread, innovation))
+    return bool(innovation @ np.linalg.solve(spread, innovation) <= sigmas**2)
 
 
 def outvoted(marks: Marks) -> bool:

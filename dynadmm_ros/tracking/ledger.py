@@ -52,7 +52,7 @@ class Ledger:
         np.copyto(self.heard, packets["serial"], where=taken)
         np.copyto(self.vagueness, packets["vagueness"], where=taken)
         self.heard_at[taken] = self.serial
-        np.copyto(self.gap, (offset * offset).sum(axis=1), where=taken)
+        np.copyto(self.gap, np.add.reduce(offset * offset, axis=1), where=taken)
 
     def gaps(self) -> Floats:
         return np.where(self.vagueness < BLANK, np.sqrt(self.gap), np.nan)

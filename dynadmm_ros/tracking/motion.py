@@ -33,4 +33,4 @@ def predict(
 ) -> tuple[Floats, Floats]:
     """Carry one state, or a stack of them, over some time."""
     transition, noise = step(mean.shape[-1] // 2, seconds, accel_psd)
-    return mean @ transition.T, transition @ covariance @ transition.T + noise
+    return mean.dot(transition.T), transition @ covariance @ transition.T + noise

@@ -8,7 +8,7 @@ are banded, so one LAPACK call solves every robot's.
 """
 
 import numpy as np
-from scipy.linalg.lapack import dpbsv
+from scipy.linalg.lapack import dpbsv, dposv
 
 from dynadmm_ros.arrays import Bools, Floats
 from dynadmm_ros.tracking import motion
@@ -16,7 +16,8 @@ from dynadmm_ros.tracking import motion
 # Q⁻¹ beyond this would leave no digits for the measurements. It sets a least accel_psd, which is
 # about 1e-6 at 10 Hz and 1e-3 at 100 Hz.
 STIFFEST = 1e10
-_LOOSEN = {size: 1 + 1e-10 * np.eye(size) for size in (4, 6)}
+_IDENTITY = {size: np.eye(size) for size in (4, 6)}
+_LOOSEN = {size: 1 + 1e-10 * identity for size, identity in _IDENTITY.items()}
 
 
 class Smoother:
@@ -108,5 +109,11 @@ def absorb(mean: Floats, covariance: Floats, information: Floats) -> tuple[Float
 
 def _invert(matrices: Floats) -> Floats:
     """A heavier diagonal keeps the inverse positive, even for a needle-thin ellipse."""
-    inverse = np.linalg.inv(matrices * _LOOSEN[matrices.shape[-1]])
+    size = matrices.shape[-1]
+    loosened = matrices * _LOOSEN[size]
+    if loosened.size == size * size:  # for one matrix, numpy's overhead is five times the work
+        _, inverse, failed = dposv(loosened.reshape(size, size), _IDENTITY[size])
+        if not failed:
+            return inverse.reshape(matrices.shape)
+    inverse = np.linalg.inv(loosened)
     return (inverse + inverse.swapaxes(-1, -2)) / 2

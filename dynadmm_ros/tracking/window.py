@@ -51,6 +51,7 @@ class WindowTracker:
             self._centre[:] = prior.position
             spreads = prior.position_sigma, prior.velocity_sigma
             self._beliefs.start(np.ones(block.size, bool), self._centre, *spreads)
+            self.estimates.known[:] = True
 
     @property
     def estimates(self) -> Estimates:
@@ -81,16 +82,19 @@ class WindowTracker:
         tick = tick_of(detection.t, settings.rate_hz)
         if tick <= self.tick - settings.window:
             return "late"
-        if not beliefs.estimates.known[robot]:
+        if not beliefs.started[robot]:
             beliefs.start(robot, sensors.locate(detection, d), UNKNOWN, settings.speed_sigma)
         mean, covariance = beliefs.predict(robot, detection.t)
+        rough = covariance[0, 0] + covariance[1, 1] > ROUGH
+        if rough:  # then the robot's earlier detections in this tick are the better judge
+            mean, covariance = beliefs.latest(robot, detection.t)
         position, spread = mean[:d], covariance[:d, :d]
         rows = sensors.linearise(detection, position, spread)
-        if gate.surprise(rows, position, spread) > settings.gate**2:
+        if not gate.admits(rows, position, spread, settings.gate):
             return self._doubt(robot, tick, detection)
 
         self._streaks.end(robot)
-        if spread[0, 0] + spread[1, 1] > ROUGH:
+        if rough:
             self._centre[robot] = sensors.locate(detection, d)
         slope, until_tick = rows[:, :d], tick / settings.rate_hz - detection.t
         if until_tick > 1e-6:  # the target moves on meanwhile
@@ -124,16 +128,16 @@ class WindowTracker:
         packets["track"] = block.spread(self._track)
         packets["serial"], packets["ack"] = ledger.serial % 2**32, ledger.heard
         packets["position"] = centre = block.spread(self._centre)
-        due = marks.any(axis=1)
-        if due.any():
-            information = (sums * (marks != 0)[..., None]).reshape(*marks.shape, d, d + 1)
+        due = np.logical_or.reduce(marks, axis=1)
+        if np.count_nonzero(due):
+            information = sums.reshape(*marks.shape, d, d + 1)
             packets["slots"]["marks"] = marks
             packets["slots"]["factor"] = window_packet.pack_information(information, centre)
 
         heartbeat = round(settings.heartbeat * settings.rate_hz * settings.rounds)
         packets["vagueness"] = vagueness = block.spread(self._beliefs.vagueness())
         needy = ledger.vagueness > vagueness + HANDOVER
-        if needy.any():
+        if np.count_nonzero(needy):
             self._attach_tails(packets, needy)
             due |= needy & (ledger.heard_at >= ledger.serial - 2 * heartbeat)
         due |= ledger.sent_at <= ledger.serial - (
@@ -145,21 +149,23 @@ class WindowTracker:
     def receive(self, packets: Packets, arrived: Bools, age: Ints) -> None:
         block, sums = self.block, self._sums
         taken = self._on_newest_track(packets["track"], arrived)
-        if not taken.any():
+        if not np.count_nonzero(taken):
             return
         self._ledger.note(packets, taken, packets["position"] - block.spread(self._centre))
         marks = packets["slots"]["marks"]
-        edges, slots = np.nonzero(marks * taken[:, None])
-        places = slots - age[edges]
-        if edges.size and places.min() < 0:  # these slots left the window on the way
-            edges, slots, places = edges[places >= 0], slots[places >= 0], places[places >= 0]
+        edges, slots = (marks * taken[:, None]).nonzero()
+        places = slots
+        if np.count_nonzero(age):
+            current = slots >= age[edges]  # the others left the window on the way
+            edges, slots = edges[current], slots[current]
+            places = slots - age[edges]
         if edges.size:
             information = window_packet.unpack_information(packets)[edges, slots]
             views = sums.edge[edges]
             sums.values[views, places] = information.reshape(len(edges), -1)
             sums.marks[views, places] = marks[edges, slots]
             self._follow_data(edges, packets)
-        offers = np.flatnonzero(packets["has_tail"] * taken)
+        (offers,) = (packets["has_tail"] * taken).nonzero()
         if offers.size:
             tails = window_packet.unpack_tail(packets[offers])
             for edge, mean, covariance, unseen in zip(offers, *tails, strict=True):
@@ -175,7 +181,7 @@ class WindowTracker:
         return beliefs.estimates
 
     def latest(self, robot: int, t: float) -> tuple[Floats, Floats] | None:
-        return self._beliefs.latest(robot, t) if self.estimates.known[robot] else None
+        return self._beliefs.latest(robot, t) if self._beliefs.informed(robot) else None
 
     def variables(self, robot: int) -> dict[str, Floats]:
         z = self._sums.values[self._sums.edge[self.block.owner == robot]]
@@ -229,7 +235,7 @@ class WindowTracker:
     def _on_newest_track(self, tracks: Ints, arrived: Bools) -> Bools:
         """Join any newer track that a neighbour has begun, and pass over packets of older ones."""
         ours = self.block.spread(self._track)
-        if (newer := arrived & (tracks > ours)).any():
+        if np.count_nonzero(newer := arrived & (tracks > ours)):
             newest = self._track.copy()
             np.maximum.at(newest, self.block.owner[newer], tracks[newer])
             self._begin(newest > self._track, newest)
@@ -239,14 +245,13 @@ class WindowTracker:
     def _follow_data(self, edges: Ints, packets: Packets) -> None:
         """A robot with no track, or a rough one, takes its bearings from whoever has news."""
         beliefs = self._beliefs
-        _, covariance, known = beliefs.estimates
-        rough = ~known | (beliefs.variance(covariance) > ROUGH)
-        if not rough.any():
+        rough = ~beliefs.started | (beliefs.variance(beliefs.estimates.covariance) > ROUGH)
+        if not np.count_nonzero(rough):
             return
         edges = edges[rough[self.block.owner[edges]]]
         edges = edges[(packets["slots"]["marks"][edges] & SOURCES).any(axis=1)]
         self._centre[self.block.owner[edges]] = packets["position"][edges]
-        new = ~known & np.isin(np.arange(self.block.size), self.block.owner[edges])
+        new = ~beliefs.started & np.isin(np.arange(self.block.size), self.block.owner[edges])
         beliefs.start(new, self._centre[new], UNKNOWN, self._settings.speed_sigma)
 
     def _attach_tails(self, packets: Packets, edges: Bools) -> None:

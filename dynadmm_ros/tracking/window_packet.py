@@ -23,7 +23,7 @@ LARGEST_VALUE = 1e12  # of a position, or in a tail
 def cholesky(matrix: Floats) -> Floats:
     """The upper factor R of Λ = RᵀR in [Λ | ξ], as [R | R⁻ᵀξ]. Λ may be singular, or zero."""
     size = matrix.shape[-2]
-    floor = 1e-12 * np.abs(matrix[..., :size].trace(axis1=-2, axis2=-1)) + 1e-30
+    floor = np.abs(matrix.diagonal(0, -2, -1)) @ np.full(size, 1e-12) + 1e-30
     factor = matrix.copy()
     for k in range(size):
         row = factor[..., k, k:]
@@ -109,28 +109,24 @@ class WindowCodec:
         return np.where(packets["has_tail"], self._body, self._head) + slots * self._slot
 
     def encode(self, packets: Packets) -> list[bytes]:
-        whole, size, payloads = packets.tobytes(), self._slot, []
-        for edge, present in enumerate(self._present(packets).tolist()):
-            start = edge * self._layout.itemsize
-            parts = [whole[start : start + (self._body if whole[start + 1] else self._head)]]
-            places = range(start + self._body, start + self._layout.itemsize, size)
-            parts += [whole[at : at + size] for at, on in zip(places, present, strict=True) if on]
-            payloads.append(b"".join(parts))
-        return payloads
+        present, slots = self._present(packets), packets["slots"].view(f"V{self._slot}")
+        whole, stride = packets.tobytes(), self._layout.itemsize
+        return [
+            whole[at : at + (self._body if whole[at + 1] else self._head)]
+            + slots[edge][present[edge]].tobytes()
+            for edge, at in enumerate(range(0, len(whole), stride))
+        ]
 
     def decode(self, payloads: Sequence[bytes | None]) -> tuple[Packets, Bools]:
         records = [payload and self._expand(payload) for payload in payloads]
         packets = np.frombuffer(
             bytearray().join(record or self._blank for record in records), self._layout
         )
-        # NaN fails every comparison, so these bounds catch it too.
-        sound = (np.abs(packets["slots"]["factor"]) <= LARGEST_FACTOR + 100).all(axis=(1, 2))
-        rest = packets["position"], packets["tail"], packets["vagueness"][:, None]
-        with np.errstate(invalid="ignore"):
-            sound &= (np.abs(np.concatenate(rest, axis=1)) <= LARGEST_VALUE).all(axis=1)
-        if not sound.all():
-            packets[~sound] = self.blank(1)
-        return packets, sound & np.array([bool(record) for record in records], bool)
+        sound = np.array([bool(record) for record in records], bool)
+        if not _within_bounds(packets):
+            bad = [not _within_bounds(packets[edge : edge + 1]) for edge in range(len(packets))]
+            packets[bad], sound[bad] = self.blank(1), False
+        return packets, sound
 
     def _present(self, packets: Packets) -> Bools:
         return (packets["slots"]["marks"] != 0) | self._every_slot
@@ -156,6 +152,15 @@ class WindowCodec:
             return bytes(record)
         with np.errstate(over="ignore", invalid="ignore"):
             return np.frombuffer(record, layout).astype(self._layout).tobytes()
+
+
+def _within_bounds(packets: Packets) -> bool:
+    """NaN fails every comparison, so this catches it too."""
+    rest = packets["position"], packets["tail"], packets["vagueness"][:, None]
+    with np.errstate(invalid="ignore"):
+        factor = np.maximum.reduce(np.abs(packets["slots"]["factor"], dtype=float), None, initial=0)
+        value = np.maximum.reduce(np.abs(np.concatenate(rest, axis=1)), None, initial=0)
+    return factor <= LARGEST_FACTOR + 100 and value <= LARGEST_VALUE
 
 
 def _layout(slots: int, dimension: int, precision: str) -> np.dtype:

@@ -119,6 +119,21 @@ class Ros:
             self.executor.spin_once(timeout_sec=0.005)
         return result
 
+    def drain(self):
+        """Run whatever is ready. Within one process, DDS delivers as it publishes."""
+        from rclpy.executors import TimeoutException
+
+        quiet = 0
+        while quiet < 2:  # the executor times out once after each batch, even if more is ready
+            try:
+                task = self.executor.wait_for_ready_callbacks(timeout_sec=0)[0]
+            except TimeoutException:
+                quiet += 1
+                continue
+            quiet = 0
+            task()
+            task.result()  # raises what the callback raised
+
     def logs(self):
         return "".join(process.log.read_text()[-2000:] for process in self._processes)
 
