@@ -7,6 +7,7 @@ from typing import Any
 
 from dynadmm_ros.ros import launching
 from dynadmm_ros.ros.plan import WorldSettings, team_nodes
+from dynadmm_ros.ros.rviz_plan import rviz_nodes, rviz_window
 
 ARGUMENTS = launching.SCENARIO_ARGUMENTS | {
     "speed": ("1", "Times real time"),
@@ -19,14 +20,11 @@ def build(arguments: launching.Arguments) -> list[Any]:
     speed = WorldSettings.rules()["speed"].check("speed:=", arguments.number("speed"))
     stamped, rviz = arguments.flag("stamped"), arguments.flag("rviz")
     scenario = launching.open_scenario(arguments)
-    views = []
-    if rviz:
-        from dynadmm_ros.ros.rviz_plan import rviz_nodes
-
-        views = rviz_nodes(scenario)
+    windows = [rviz_window()] if rviz else []
     folder = launching.open_folder(arguments, scenario)
     nodes = team_nodes(scenario, folder, stamped=stamped, speed=speed)
-    return launching.node_actions(nodes + views, report=folder)
+    nodes += rviz_nodes(scenario) if rviz else []
+    return [*launching.node_actions(nodes, report=folder), *windows]
 
 
 def generate_launch_description() -> Any:

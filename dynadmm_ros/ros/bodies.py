@@ -19,16 +19,13 @@ from dynadmm_ros.sim.world import World
 
 
 class Bodies:
-    """In a recording only the target has odometry: the robots' poses come with their rows."""
-
     def __init__(self, node: Node, scenario: Scenario, world: World, stamped: bool) -> None:
         self._rate, self._world = scenario.tracker.rate_hz, world
         self._spaces = spaces = gazebo.spaces(scenario)
-        shown = range(len(spaces)) if scenario.recording is None else [len(spaces) - 1]
-        self._publishers = {
-            body: node.create_publisher(Odometry, gazebo.odom(spaces[body]).name, qos.OUTPUTS)
-            for body in shown
-        }
+        self._publishers = [
+            node.create_publisher(Odometry, gazebo.odom(space).name, qos.OUTPUTS)
+            for space in spaces
+        ]
         self._message = Odometry()
         self._message.header.frame_id = gazebo.FRAME
         self._before: dict[int, tuple[complex, float]] = {}  # each body's place and yaw a tick ago
@@ -42,8 +39,8 @@ class Bodies:
         poses = [(complex(x, y), yaw) for x, y, yaw in frame.poses.tolist()]
         if frame.truth is not None:
             poses.append((complex(*frame.truth), 0.0))  # the target has no heading
-        for body, publisher in self._publishers.items():
-            if body < len(poses):
+        for body, publisher in enumerate(self._publishers[: len(poses)]):
+            if publisher.get_subscription_count() and not cmath.isnan(poses[body][0]):
                 self._before[body] = poses[body]
                 publisher.publish(self._fill(body, poses[body], before.get(body, poses[body])))
 

@@ -79,6 +79,8 @@ def tracker_nodes(scenario: Scenario) -> list[NodeSpec]:
     radio = as_parameters(scenario.network.radio, "radio.")
     radio |= {"radio.seed": scenario.seed, "radio.follow_range": links_change(scenario)}
     lists, places = neighbor_lists(scenario), fixed_poses(scenario)
+    # A recording's odometry is only for show: a tracker needs the pose at each row's own stamp.
+    remappings = {} if scenario.recording is None else {topics.ODOM: "~/unused_odom"}
     nodes = []
     for index, robot in enumerate(scenario.robots):
         parameters = _tracker_parameters(scenario, index, lists) | radio | {"use_sim_time": True}
@@ -86,7 +88,8 @@ def tracker_nodes(scenario: Scenario) -> list[NodeSpec]:
             parameters["sensor.pose"] = places[index]
         elif scenario.recording is None and robot.sensor.height:  # a recorded pose has its own z
             parameters["sensor.mount"] = [0.0, 0.0, robot.sensor.height, 0.0]
-        nodes.append(NodeSpec("tracker_node", "tracker", namespace(robot.name), parameters))
+        space = namespace(robot.name)
+        nodes.append(NodeSpec("tracker_node", "tracker", space, parameters, remappings))
     return nodes
 
 

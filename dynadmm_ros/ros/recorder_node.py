@@ -1,5 +1,6 @@
 """``recorder_node``: writes a run's files, and ends the run when its last tick is in."""
 
+import contextlib
 import math
 import sys
 import time
@@ -18,7 +19,7 @@ from dynadmm_ros.settings import Settings, setting
 from dynadmm_ros.sim.collector import Collector
 from dynadmm_ros.sim.folder import claim_folder
 from dynadmm_ros.sim.runlog import RunLog
-from dynadmm_ros.sim.summary import title
+from dynadmm_ros.sim.summary import TRAFFIC, title
 
 WATCH_PERIOD = 1.0  # seconds of wall time
 LAST_CALL = 10.0  # seconds of wall time for the trackers' last tick
@@ -38,6 +39,8 @@ class RecorderNode(EndingNode):
         self._scenario = scenario = declare_scenario(self)
         out = parameters.declare(self, RecorderSettings).out
         folder = Path(out) if out else claim_folder(None, title(scenario))
+        with contextlib.suppress(OSError):  # RunLog says why it cannot write there
+            folder.mkdir(parents=True, exist_ok=True)
         self._log = RunLog(folder, scenario, "run")
         self._collector = Collector(scenario, self._log)
         self._first = self._last = (0.0, math.nan)  # a frame's simulated and wall times
@@ -69,8 +72,11 @@ class RecorderNode(EndingNode):
 
     def _on_record(self, robot: int, message: Float64MultiArray) -> None:
         fields = len(convert.TickRecord._fields)
-        if not self.ended and len(message.data) >= fields and math.isfinite(message.data[0]):
-            self._collector.add_record(robot, int(message.data[0]), message.data[1:fields])
+        if self.ended or len(message.data) < fields:
+            return
+        tick, *record = message.data[:fields]
+        if math.isfinite(tick) and all(0 <= count < 2**53 for count in record[-len(TRAFFIC) :]):
+            self._collector.add_record(robot, int(tick), record)
             self._announce()
 
     def _announce(self) -> None:

@@ -42,7 +42,7 @@ class Lookout:
         track = self._tracks[body]
         if not math.isfinite(sum(pose)):
             return
-        if self._look is None or (track and abs(t - track[-1][0]) > 2 * self._longest_gap):
+        if self._look is None or (track and abs(t - track[-1][0]) > self._longest_gap):
             self._jump(body, t)
         elif track and t <= track[-1][0]:
             return
