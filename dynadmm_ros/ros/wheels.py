@@ -6,6 +6,7 @@ import signal
 from collections.abc import Callable
 from typing import Any
 
+import rclpy
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
@@ -15,7 +16,7 @@ from dynadmm_ros.ros import qos
 from dynadmm_ros.ros.spin import spin
 from dynadmm_ros.tracking.steering import STOP, Command
 
-WATCH_PERIOD = 0.5  # seconds of wall time
+WATCH_PERIOD, SIGNAL_PERIOD = 0.5, 0.1  # seconds of wall time
 FAREWELL = Duration(seconds=0.5)  # the longest wait for the last zero to be acknowledged
 
 
@@ -51,7 +52,8 @@ class DrivingNode(Node):
         super().__init__(name, **options)
         self._wheels: list[Wheels] = []
         self._watched = self.now()
-        self.create_timer(WATCH_PERIOD, self._watch, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(WATCH_PERIOD, self._watch, clock=self.steady)
 
     def add_wheels(self, topic: str, frame: str, stamped: bool) -> Wheels:
         self._wheels.append(Wheels(self, topic, frame, stamped))
@@ -60,12 +62,18 @@ class DrivingNode(Node):
     def now(self) -> float:
         return self.get_clock().now().nanoseconds * 1e-9
 
+    def park(self) -> None:
+        """Send the last zeros, and cancel the timers that would send anything more."""
+        for timer in self.timers:
+            timer.cancel()
+        self._stop()
+        for wheels in self._wheels:
+            with contextlib.suppress(RuntimeError):  # not every middleware can wait
+                wheels.publisher.wait_for_all_acked(FAREWELL)
+
     def destroy_node(self) -> None:
         if self.context.ok():
-            self._stop()
-            for wheels in self._wheels:
-                with contextlib.suppress(RuntimeError):  # not every middleware can wait
-                    wheels.publisher.wait_for_all_acked(FAREWELL)
+            self.park()
         super().destroy_node()
 
     def _watch(self) -> None:
@@ -80,16 +88,19 @@ class DrivingNode(Node):
 
 def spin_driving(kind: Callable[[], DrivingNode]) -> int:
     """`spin`, without rclpy's signal handlers: they end the context before a zero can be sent."""
-    endings = signal.SIGINT, signal.SIGTERM
-
-    def leave(*_: object) -> None:
-        for ending in endings:  # launch sends its own after the terminal's
-            signal.signal(ending, signal.SIG_IGN)
-        raise KeyboardInterrupt
+    signals: list[int] = []
 
     def build() -> DrivingNode:
-        for ending in endings:
-            signal.signal(ending, leave)
-        return kind()
+        node = kind()
+
+        def leave_if_told() -> None:
+            if signals:
+                node.park()
+                rclpy.try_shutdown()
+
+        for ending in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(ending, lambda number, _: signals.append(number))
+        node.create_timer(SIGNAL_PERIOD, leave_if_told, clock=node.steady)
+        return node
 
     return spin(build)

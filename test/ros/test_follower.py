@@ -94,7 +94,7 @@ def test_its_last_command_is_a_zero(ros, ending):
     process.send_signal(ending)
     ros.until(lambda: robot.commands[-1] == Twist(), "the zero")
     assert process.wait(30) == 0
-    assert "Traceback" not in ros.logs()
+    assert not {"Traceback", "[FATAL]"} & set(ros.logs().split())
 
 
 def test_the_driver_steers_the_target_along_its_route_and_stops_with_the_clock(ros):
