@@ -74,11 +74,13 @@ def describe(
 
 def open_scenario(arguments: Arguments, default: str | None = None) -> Scenario:
     """The scenario that `SCENARIO_ARGUMENTS` describe."""
-    scenario = load_scenario(
-        arguments["scenario"] or default,
-        algorithm=arguments["algorithm"] or None,
-        **{name: arguments.number(name) for name in ("loss", "seed", "duration", "rounds")},
-    )
+    numbers = {name: arguments.number(name) for name in ("loss", "seed", "duration", "rounds")}
+    try:
+        scenario = load_scenario(
+            arguments["scenario"] or default, algorithm=arguments["algorithm"] or None, **numbers
+        )
+    except InputError as error:  # it names the command line's flags
+        raise InputError(re.sub(r"^--(\w+) ", r"\1:= ", str(error))) from None
     for warning in scenario_warnings(scenario):
         get_logger("dynadmm").warning(warning)
     return scenario

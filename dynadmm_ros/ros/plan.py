@@ -11,7 +11,7 @@ from dynadmm_ros.gazebo.topics import FRAME
 from dynadmm_ros.network.names import namespace
 from dynadmm_ros.ros import topics
 from dynadmm_ros.ros.node_spec import NodeSpec, as_parameters
-from dynadmm_ros.scenario.model import Scenario
+from dynadmm_ros.scenario.model import Robot, Scenario
 from dynadmm_ros.scenario.roster import Roster
 from dynadmm_ros.scenario.topology import possible_links
 from dynadmm_ros.settings import Settings, setting
@@ -53,7 +53,7 @@ def team_nodes(
         nodes.append(NodeSpec("sensor_node", "sensors", WORLD, shared))
     folder = {"out": str(Path(out).absolute())}
     nodes.append(NodeSpec("recorder_node", "recorder", WORLD, shared | folder, final=True))
-    nodes += tracker_nodes(scenario)
+    nodes += tracker_nodes(scenario, world)
     if pursuers(scenario):
         from dynadmm_ros.ros.pursuit_plan import follower_nodes
 
@@ -74,20 +74,24 @@ def scenario_parameters(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def tracker_nodes(scenario: Scenario) -> list[NodeSpec]:
-    """A tracker for each robot, on simulated time, behind an emulated radio."""
+def tracker_nodes(scenario: Scenario, world: bool = True) -> list[NodeSpec]:
+    """A tracker for each robot, on simulated time, behind an emulated radio.
+
+    In the built-in ``world`` nothing can push a robot that stands still, so it is told its pose.
+    """
     radio = as_parameters(scenario.network.radio, "radio.")
     radio |= {"radio.seed": scenario.seed, "radio.follow_range": links_change(scenario)}
     lists, places = neighbor_lists(scenario), fixed_poses(scenario)
-    # A recording's odometry is only for show: a tracker needs the pose at each row's own stamp.
-    remappings = {} if scenario.recording is None else {topics.ODOM: "~/unused_odom"}
     nodes = []
     for index, robot in enumerate(scenario.robots):
         parameters = _tracker_parameters(scenario, index, lists) | radio | {"use_sim_time": True}
-        if index in places:
+        if scenario.recording is None:
+            parameters |= _placement(robot, may_be_fixed=world)
+        elif index in places:
             parameters["sensor.pose"] = places[index]
-        elif scenario.recording is None and robot.sensor.height:  # a recorded pose has its own z
-            parameters["sensor.mount"] = [0.0, 0.0, robot.sensor.height, 0.0]
+        # Odometry is costly to take, and a recording's lacks the poses at its rows' own stamps.
+        deaf = "sensor.pose" in parameters or scenario.recording is not None
+        remappings = {topics.ODOM: "~/unused_odom"} if deaf else {}
         space = namespace(robot.name)
         nodes.append(NodeSpec("tracker_node", "tracker", space, parameters, remappings))
     return nodes
@@ -101,11 +105,7 @@ def robot_node(team: Scenario, name: str) -> NodeSpec:
     listed = team.network.links or team.network.one_way
     parameters = _tracker_parameters(team, index, neighbor_lists(team) if listed else None)
     robot = team.robots[index]
-    if robot.body and robot.body.route.kind == "still":
-        x, y, yaw = map(float, robot.body.start)
-        parameters["sensor.pose"] = [x, y, 0.0, yaw]
-    if robot.sensor.height:
-        parameters["sensor.mount"] = [0.0, 0.0, robot.sensor.height, 0.0]
+    parameters |= _placement(robot, may_be_fixed=True)
     return NodeSpec("tracker_node", "tracker", namespace(robot.name), parameters)
 
 
@@ -158,6 +158,16 @@ def sensor_topics(scenario: Scenario) -> list[set[str]]:
             if robot not in still:
                 used[robot].add(topics.POSE)
     return used
+
+
+def _placement(robot: Robot, may_be_fixed: bool) -> dict[str, list[float]]:
+    parameters = {}
+    if may_be_fixed and robot.body and robot.body.route.kind == "still":
+        x, y, yaw = map(float, robot.body.start)
+        parameters["sensor.pose"] = [x, y, 0.0, yaw]
+    if robot.sensor.height:
+        parameters["sensor.mount"] = [0.0, 0.0, robot.sensor.height, 0.0]
+    return parameters
 
 
 def _tracker_parameters(

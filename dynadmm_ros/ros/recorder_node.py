@@ -21,7 +21,7 @@ from dynadmm_ros.sim.folder import claim_folder
 from dynadmm_ros.sim.runlog import RunLog
 from dynadmm_ros.sim.summary import TRAFFIC, title
 
-WATCH_PERIOD = 1.0  # seconds of wall time
+WATCH_PERIOD = 0.25  # seconds of wall time
 LAST_CALL = 10.0  # seconds of wall time for the trackers' last tick
 
 
@@ -51,7 +51,7 @@ class RecorderNode(EndingNode):
         self.create_subscription(Float64MultiArray, world_topics.FRAME, self._on_frame, qos.OUTPUTS)
         self._recorded = self.create_publisher(Int64, world_topics.RECORDED, qos.LATCHED)
         self._announced = Int64(data=-1)
-        self._recorded.publish(self._announced)
+        self._unheard = [subscription.topic_name for subscription in self.subscriptions]
         self.create_timer(WATCH_PERIOD, self._watch, clock=self.steady)
         parameters.warn_of_unknown(self)
 
@@ -87,6 +87,10 @@ class RecorderNode(EndingNode):
                 self._finish()
 
     def _watch(self) -> None:
+        if self._unheard:
+            self._unheard = [topic for topic in self._unheard if not self.count_publishers(topic)]
+            if not self._unheard:  # the world starts on this
+                self._recorded.publish(self._announced)
         at_end = self._collector.tick == self._scenario.last_tick
         if at_end and time.monotonic() > self._last[1] + LAST_CALL:
             self._finish()

@@ -15,7 +15,9 @@ class RollCall:
     def __init__(self, node: Node, scenario: Scenario) -> None:
         self._node = node
         spaces = [namespace(name) for name in scenario.names]
-        self._missing = [world_topics.RECORDED, world_topics.FRAME]
+        self._missing = [world_topics.FRAME]
+        if scenario.recording is None:
+            self._missing.append(gazebo.odom(gazebo.TARGET).name)  # the sensors' last subscription
         self._missing += [f"{space}/{topics.TICK}" for space in spaces]
         self._missing += [gazebo.cmd_vel(spaces[robot]).name for robot in pursuers(scenario)]
         for space, own in zip(spaces, plan.sensor_topics(scenario), strict=True):

@@ -75,7 +75,8 @@ class WorldNode(EndingNode):
 
     def _call_roll(self, roll_call: RollCall, now: float) -> None:
         self._ticker.publish(Clock(clock=convert.stamp(BEFORE_START)))
-        if not (missing := roll_call.missing()):
+        missing = roll_call.missing() + [world_topics.RECORDED] * (self._recorded is None)
+        if not missing:
             self._roll_call, self._due = None, now + SETTLING
             self._pace = Pace(self._settings.speed, self._due)
         elif now < self._deadline:

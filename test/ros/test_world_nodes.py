@@ -97,14 +97,14 @@ def test_another_worlds_odometry_is_sensed_tracked_and_recorded(ros, tmp_path):
     scenario = simulated(tmp_path, robots=robots, sensor=sensor, network={"range": 5})
     recorder = ros.start(executable("recorder_node", scenario, f"out:={tmp_path / 'out'}"))
     add(ros, SensorNode, scenario)
-    for node in plan.tracker_nodes(scenario):
+    for node in plan.tracker_nodes(scenario, world=False):
         ros.add(lambda node=node, **options: host.build(node, context=options["context"]))
     behind, audible = ros.listen(PointStamped, "/b/range_bearing"), []
     ros.client.create_subscription(String, "/b/radio/in_range", audible.append, qos.LATCHED)
     recorded = ros.listen(Int64, world_topics.RECORDED, qos.LATCHED)
     clock, times = ros.publisher(Clock, "/clock"), (3.02 + k / 25 for k in range(10**6))
     paused = Clock(clock=convert.stamp(3.0))
-    ros.until(lambda: recorded, "the recorder", every=(0.1, lambda: clock.publish(paused)))
+    ros.until(lambda: recorded, "the recorder", 60, every=(0.1, lambda: clock.publish(paused)))
     poses = {
         "/a": (1.0, 0.0, 0.0, 0.5),
         "/b": (1.0, 2.0, 0.0, 3.0),
