@@ -91,7 +91,7 @@ def test_two_runs_at_once_each_match_the_simulator(ros, line, tmp_path):
         assert got["central"] == pytest.approx(expected["central"])
         assert got["team"]["coverage"] == pytest.approx(expected["team"]["coverage"])
         assert got["team"]["rmse"] < 1.25 * expected["team"]["rmse"]
-        assert 0 < got["extra"]["real_time_factor"] < 4.01
+        assert got["extra"]["real_time_factor"] * got["extra"]["wall_seconds"] == pytest.approx(6)
         assert (got["packets"]["lost"] > 20) == bool(own["loss"])
         assert (tmp_path / name / "report.html").exists()
 
