@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from dynadmm_ros.ros import topics
+
 
 class Endpoint(NamedTuple):
     node: str
@@ -55,11 +57,16 @@ class Checkup:
     publishers: dict[str, list[Endpoint]] = field(default_factory=dict)  # by topic
     subscribers: dict[str, list[Endpoint]] = field(default_factory=dict)
     clashes: list[Clash] = field(default_factory=list)
-    frames: dict[str, str] = field(default_factory=dict)  # of the last message on a sensor topic
+    frames: dict[tuple[str, str], str] = field(default_factory=dict)  # by robot and sensor topic
 
     @property
     def latest(self) -> dict[str, Report]:
         return {robot: reports[-1] for robot, reports in sorted(self.reports.items())}
+
+    def concerns(self, topic: str) -> bool:
+        """Whether a node in a robot's namespace uses the topic, wherever it was remapped to."""
+        ends = self.publishers.get(topic, []) + self.subscribers.get(topic, [])
+        return any((topics.parent(end.node) or "/") in self.reports for end in ends)
 
     def rise(self, robot: str, key: str) -> float:
         """How much a counter grew while the robot was watched."""

@@ -21,12 +21,15 @@ from dynadmm_ros.ros import convert, diagnostics, topics
 from dynadmm_ros.ros.checkup import Checkup, Clash, Endpoint, Report
 
 _INPUTS = {
-    topics.DETECTION: PoseWithCovarianceStamped,
-    topics.RANGE: Range,
-    topics.BEARING: Vector3Stamped,
-    topics.RANGE_BEARING: PointStamped,
-    topics.ODOM: Odometry,
-    topics.POSE: PoseStamped,
+    f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}": kind
+    for kind in (
+        PoseWithCovarianceStamped,
+        Range,
+        Vector3Stamped,
+        PointStamped,
+        Odometry,
+        PoseStamped,
+    )
 }
 _NAMESPACE = re.compile(r"(?=.{1,220}$)(?!.*__)(/|(/[A-Za-z_]\w*)+)", re.ASCII)
 # A whole team may report in the same instant.
@@ -37,8 +40,8 @@ class Examiner(Node):
     def __init__(self, name: str = "dynadmm_doctor", **options: Any) -> None:
         super().__init__(name, start_parameter_services=False, **options)
         self.reports: dict[str, list[Report]] = {}
-        self._frames: dict[str, str] = {}
-        self._sampled: set[str] = set()
+        self._frames: dict[tuple[str, str], str] = {}
+        self._sampled: set[tuple[str, str]] = set()
         self.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, self._on_report, _LISTENING)
 
     def checkup(self) -> Checkup:
@@ -50,7 +53,7 @@ class Examiner(Node):
             readers = self._others(self.get_subscriptions_info_by_topic(topic))
             checkup.publishers[topic] = [Endpoint(_node(end), end.topic_type) for end in writers]
             checkup.subscribers[topic] = [Endpoint(_node(end), end.topic_type) for end in readers]
-            if topic == "/clock" or any(topic.startswith(f"{robot}/") for robot in self.reports):
+            if checkup.concerns(topic):
                 checkup.clashes += _clashes(topic, writers, readers)
         return checkup
 
@@ -65,14 +68,17 @@ class Examiner(Node):
 
     def _sample_frames(self, robot: str) -> None:
         """Only for a robot that complains, since its sensors' messages then cross the radio."""
-        for name, kind in _INPUTS.items():
-            topic = f"{robot.rstrip('/')}/{name}"
-            if topic not in self._sampled and self.count_publishers(topic):
-                self._sampled.add(topic)
-                self.create_subscription(kind, topic, partial(self._on_input, topic), _LISTENING)
+        for topic, kinds in self.get_topic_names_and_types():
+            if (robot, topic) in self._sampled or len(kinds) != 1 or kinds[0] not in _INPUTS:
+                continue
+            readers = self._others(self.get_subscriptions_info_by_topic(topic))
+            if any(reader.node_namespace == robot for reader in readers):
+                self._sampled.add((robot, topic))
+                note = partial(self._on_input, robot, topic)
+                self.create_subscription(_INPUTS[kinds[0]], topic, note, _LISTENING)
 
-    def _on_input(self, topic: str, message: Any) -> None:
-        self._frames[topic] = message.header.frame_id
+    def _on_input(self, robot: str, topic: str, message: Any) -> None:
+        self._frames[robot, topic] = message.header.frame_id
 
 
 def reports_in(array: DiagnosticArray) -> Iterator[tuple[str, Report]]:

@@ -97,7 +97,7 @@ def _settings(checkup: Checkup) -> Iterator[Finding]:
 
 def _graph(checkup: Checkup) -> Iterator[Finding]:
     for topic, writers in sorted(checkup.publishers.items()):
-        if any(topic.startswith(f"{robot}/") for robot in checkup.reports):
+        if checkup.concerns(topic):
             for writer, reader in itertools.product(writers, checkup.subscribers.get(topic, [])):
                 if writer.type != reader.type:
                     yield Finding(
@@ -140,8 +140,8 @@ def _foreign_frames(checkup: Checkup, robot: str) -> str:
     known = {"", shared, "base_link", f"{robot}/base_link".lstrip("/")}
     foreign = [
         f"{topic} is in {frame!r}"
-        for topic, frame in sorted(checkup.frames.items())
-        if topics.parent(topic) == robot.rstrip("/") and frame.lstrip("/") not in known
+        for (reader, topic), frame in sorted(checkup.frames.items())
+        if reader == robot and frame.lstrip("/") not in known
     ]
     return f": {', '.join(foreign)}, where the shared frame is {shared!r}" if foreign else ""
 

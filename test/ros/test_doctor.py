@@ -23,11 +23,13 @@ class FastClock(TrackerNode):
         return super().now() + 2.0
 
 
-def tracker(ros, name, *neighbors, kind=TrackerNode, **parameters):
+def tracker(ros, name, *neighbors, kind=TrackerNode, odom="odom", **parameters):
     parameters |= {"neighbor_timeout": 1.0, "discover": False}
     if neighbors:
         parameters["neighbors"] = list(neighbors)
-    return ros.add(kind, namespace=name, parameters=parameters)
+    return ros.add(
+        kind, namespace=name, parameters=parameters, cli_args=["--ros-args", "-r", f"odom:={odom}"]
+    )
 
 
 def now(ros):
@@ -83,7 +85,7 @@ def test_faults_of_the_network(ros):
 
 def test_faults_of_settings_and_topics(ros, request, tmp_path):
     tracker(ros, "/a", "b")
-    tracker(ros, "/b", "a", window=8)
+    tracker(ros, "/b", "a", window=8, odom="/wheels")
     tracker(ros, "/waiting", use_sim_time=True)
     drive = ros.add(Node, "drive", namespace="/a")
     drive.create_subscription(Twist, "cmd_vel", print, 10)
@@ -92,7 +94,7 @@ def test_faults_of_settings_and_topics(ros, request, tmp_path):
     request.addfinalizer(apart.close)
     apart.client.create_publisher(PoseStamped, "/b/detection", 1)
     camera = ros.publisher(PoseWithCovarianceStamped, "/a/detection")
-    wheels = ros.publisher(Odometry, "/b/odom")
+    wheels = ros.publisher(Odometry, "/wheels")
 
     def sense():
         camera.publish(detection(now(ros), 1, 2, variance=-1))
@@ -104,7 +106,7 @@ def test_faults_of_settings_and_topics(ros, request, tmp_path):
         ("silent clock", "/waiting, but nobody publishes /clock"),
         ("QoS mismatch", "/a/drive cannot hear /client on /a/cmd_vel: Best effort"),
         ("type mismatch", "/b/detection as geometry_msgs/msg/PoseStamped"),
-        ("frame", "/b/odom is in 'odom', where the shared frame is 'map'"),
+        ("frame", "/wheels is in 'odom', where the shared frame is 'map'"),
         ("covariance", "on /a"),
     ]
     diagnose(ros, expected, sense)
