@@ -19,11 +19,13 @@ import rclpy
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
+from rclpy.time import Time
 
 from dynadmm_ros.errors import InputError
 from dynadmm_ros.ros import shared_memory
 from dynadmm_ros.ros.node_spec import NodeSpec
 from dynadmm_ros.ros.spin import make_executor
+from dynadmm_ros.sim.pace import BEFORE_START
 
 SLICE = 0.1  # seconds of spinning between looks at the supervisor
 
@@ -91,6 +93,8 @@ class Host:
             watched = self._nodes[-1] if spec.final else watched
         self._starting = ""
         for node in self._nodes:
+            if node.get_parameter("use_sim_time").value:  # its world may be slower to start
+                node.get_clock().set_ros_time_override(Time(seconds=BEFORE_START))
             executor.add_node(node)
         gc.freeze()  # a full collection of so many nodes would stall a tick
         while not self._stopping():

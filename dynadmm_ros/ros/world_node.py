@@ -19,13 +19,12 @@ from dynadmm_ros.ros.scenario_parameters import declare_scenario
 from dynadmm_ros.ros.senses import Senses
 from dynadmm_ros.ros.team_node import SHORTEST_WAIT
 from dynadmm_ros.scenario.text import listing
-from dynadmm_ros.sim.pace import Pace, Step, steps
+from dynadmm_ros.sim.pace import BEFORE_START, Pace, Step, steps
 from dynadmm_ros.sim.world import open_world
 
 CALL_PERIOD = 0.1  # seconds between roll calls
 SETTLING = 0.3  # seconds for the others to match what this node has seen
 LONGEST_HOLD = 2.0  # seconds for which the clock waits for one tick to be recorded
-BEFORE_START = 1e-9  # the clock while it waits; ROS takes zero to mean that there is no clock
 
 
 class WorldNode(EndingNode):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dynadmm_ros.network.schedule import Schedule
 
+BEFORE_START = 1e-9  # the clock while it waits; ROS takes zero to mean that there is no clock
 LEAST_GAP = 0.7  # of its usual length, while the clock makes up for lost time
 MOST_OWED = 1.0  # seconds of wall time that it tries to make up
 
