@@ -80,7 +80,7 @@ def cpu_seconds(pid: int) -> float:
     return time.clock_gettime(~pid << 3 | 2)
 
 
-def memory(field: str, pid: int | str = "self") -> float:
-    """In bytes: ``VmRSS`` for what is resident, and ``VmHWM`` for its peak."""
+def memory(field: str, pid: int) -> float:
+    """In bytes: ``VmRSS`` for what is resident, and ``VmHWM`` for its peak. Zero once it ends."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-    return next(1024.0 * int(line.split()[1]) for line in lines if line.startswith(f"{field}:"))
+    return 1024.0 * sum(int(line.split()[1]) for line in lines if line.startswith(f"{field}:"))

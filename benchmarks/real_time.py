@@ -1,0 +1,80 @@
+"""Teams of real nodes through ``dynadmm run``: do they keep real time, and how large can one be?
+
+Each replays a recording at 20% loss. The error stands beside that of flooding with no loss, which
+is the stricter yardstick.
+"""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks import baselines, fields, processes, recordings
+from benchmarks.radio import Trial
+from benchmarks.results import Figure, Options
+from dynadmm_ros.scenario.load import load_scenario
+
+FIELD48 = processes.CHECKOUT.parent / "shared/cases/field48/scenario.yaml"
+LOSS, FACTOR, COVERAGE = 0.2, 0.99, 0.98
+SIZES: tuple[int, ...] = (12, 24, 36, 48, 64, 80, 100, 128, 160, 200, 256)
+
+
+class Run(NamedTuple):
+    factor: float
+    coverage: float
+    rmse: float
+
+    @property
+    def keeps_up(self) -> bool:
+        return self.factor >= FACTOR and self.coverage >= COVERAGE
+
+
+def run_team(scenario: Path, seconds: float) -> Run:
+    with tempfile.TemporaryDirectory() as out:
+        flags = "--loss", LOSS, "--duration", seconds, "--out", out
+        processes.output(processes.module("dynadmm_ros.cli", "run", scenario, *flags))
+        summary = json.loads(Path(out, "summary.json").read_text(encoding="utf-8"))
+    team = summary["team"]
+    return Run(summary["extra"]["real_time_factor"], team["coverage"], team["rmse"])
+
+
+def record(scratch: Path, robots: int, seconds: float, rate_hz: float = 10.0) -> Path:
+    folder = Path(tempfile.mkdtemp(dir=scratch), "field")
+    recordings.write(fields.grid(robots, seconds, rate_hz=rate_hz), folder)
+    return folder / recordings.SCENARIO
+
+
+def judge(what: str, scenario: Path, seconds: float) -> Iterator[Figure]:
+    result = run_team(scenario, seconds)
+    flooding = Trial(load_scenario(scenario, duration=seconds)).baseline(baselines.flooding)
+    yield Figure(f"{what}: times real time", result.factor, at_least=FACTOR)
+    yield Figure("  coverage", result.coverage, at_least=COVERAGE)
+    yield Figure("  error / flooding's with no loss", result.rmse, flooding.rmse, "m", 1.2)
+
+
+def largest(scratch: Path, seconds: float) -> Figure:
+    """By bisection over `SIZES`."""
+    runs, best, left = {}, 0, SIZES
+    while left:
+        middle = (len(left) - 1) // 2
+        robots = left[middle]
+        runs[robots] = run_team(record(scratch, robots, seconds), seconds)
+        best, left = (
+            (robots, left[middle + 1 :]) if runs[robots].keeps_up else (best, left[:middle])
+        )
+    details = {str(robots): result._asdict() for robots, result in runs.items()}
+    return Figure("The largest team that keeps real time", best, unit="robots", details=details)
+
+
+def run(options: Options) -> Iterator[Figure]:
+    seconds = 8.0 if options.quick else 20.0
+    with processes.local_ros(), tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        if FIELD48.exists():
+            yield from judge("field48", FIELD48, seconds)
+        else:
+            yield from judge("48 robots", record(scratch, 48, seconds), seconds)
+        yield from judge("12 robots at 50 Hz", record(scratch, 12, seconds, 50.0), seconds)
+        if not options.quick:
+            yield largest(scratch, 10.0)
