@@ -17,11 +17,11 @@ from dynadmm_ros.ros.plan import WorldSettings
 from dynadmm_ros.ros.roll_call import RollCall
 from dynadmm_ros.ros.scenario_parameters import declare_scenario
 from dynadmm_ros.ros.senses import Senses
-from dynadmm_ros.ros.team_node import SHORTEST_WAIT
 from dynadmm_ros.scenario.text import listing
 from dynadmm_ros.sim.pace import BEFORE_START, Pace, Step, steps
 from dynadmm_ros.sim.world import open_world
 
+SHORTEST_WAIT = 200_000  # ns; the events executor queues a timer again for as long as it is due
 CALL_PERIOD = 0.1  # seconds between roll calls
 SETTLING = 0.3  # seconds for the others to match what this node has seen
 LONGEST_HOLD = 2.0  # seconds for which the clock waits for one tick to be recorded
