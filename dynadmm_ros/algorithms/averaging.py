@@ -23,6 +23,8 @@ STEPS = Rule(1, "Rounds of averaging in each iteration", 1, 1e6)
 class Averaging(Coupled, ABC):
     """A packet is λᵢ and dᵢ. An iteration is ``steps`` rounds of averaging, then a local step."""
 
+    needs_every_packet = True
+
     def __init__(
         self, block: Block, cost: Cost, coupling: Coupling, weights: Weights, steps: int
     ) -> None:

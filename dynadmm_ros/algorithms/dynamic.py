@@ -20,6 +20,8 @@ class DynamicADMM:
     is the paper's 1. `dynamic_bounds.contraction` finds the best from the graph and the cost.
     """
 
+    needs_every_packet = True
+
     def __init__(self, block: Block, cost: Cost, c: float | None = None) -> None:
         size = checked_size(cost, block.size)
         self.block = block
@@ -52,7 +54,9 @@ class DynamicADMM:
 
     @property
     def residual(self) -> Floats:
-        """The mean φ, which is zero unless packets were lost. Only a whole team has this."""
+        """The mean φ, which is zero unless packets were lost. Part of a team cannot tell: NaN."""
+        if not set(self.block.peers) <= set(self.block.robots):
+            return np.full(self.phi.shape[1], np.nan)
         return self.phi.mean(axis=0)
 
     def send(self) -> Floats:

@@ -3,10 +3,10 @@
     algorithm = Consensus(team(graph), cost)
     result = solve(algorithm, Radio(loss=0.3))
 
-`solve` watches the algorithm's ``x`` and packets, and three more attributes where it has them:
+`solve` watches the algorithm's ``x`` and packets, and four more attributes where it has them:
 ``residual``, a number or an array that is zero at a solution; ``status``, which is "infeasible"
-once it has found that there is none; and ``header``, how many of a packet's first values are
-counters, which never come to rest.
+once it has found that there is none; ``header``, how many of a packet's first values are
+counters, which never come to rest; and ``steps``, how many rounds make one iteration.
 """
 
 from __future__ import annotations
@@ -116,7 +116,8 @@ def solve(
     """Run until the team is at rest. The radio's delay and jitter count in rounds.
 
     A team that hears nothing does not move either. So it is at rest only once no x and no packet
-    has changed for as long as every edge needs to hear, twice over, a newer packet.
+    has changed for as long as every edge needs to hear, twice over, a newer packet, and
+    for a whole iteration.
     """
     tolerance, rounds = TOLERANCE.check("tolerance", tolerance), ROUNDS.check("rounds", rounds)
     simulation = Simulation(algorithm, radio, seed)
@@ -152,10 +153,11 @@ class _Rest:
             self.change = (np.abs(state - self._anchor) / (1 + np.abs(state))).max()
         if not self.change <= self._tolerance:
             self._anchor, self._since, self._exchanges = state, simulation.rounds, 0
-            self._heard = np.zeros(len(sent), dtype=bool)
+            self._heard, self._began = np.zeros(len(sent), dtype=bool), simulation.rounds
             return False
         self._heard |= delivery.arrived & (simulation.rounds - delivery.age > self._since)
         if self._heard.all():
             self._since, self._exchanges = simulation.rounds, self._exchanges + 1
             self._heard[:] = False
-        return self._exchanges == 2
+        quiet = simulation.rounds - self._began
+        return self._exchanges >= 2 and quiet > getattr(simulation.algorithm, "steps", 1)

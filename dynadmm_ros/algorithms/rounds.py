@@ -1,0 +1,133 @@
+"""One robot's algorithm, stepped over the packet layer: a node's rounds, but for the ROS.
+
+Both kinds take the time and return the packets to send, by neighbour. Neither ever waits. Edge e
+of the algorithm's block leads to the e-th of `Peers.neighbors`.
+"""
+
+import math
+import struct
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from dynadmm_ros.algorithms.base import Algorithm
+from dynadmm_ros.arrays import Bools, Floats
+from dynadmm_ros.errors import InputError
+from dynadmm_ros.network.peers import Peers
+from dynadmm_ros.network.vectors import VectorCodec
+
+MOST_VALUES = 4000  # in a packet, so that two fit in a payload
+_NUMBER = struct.Struct("<Q")
+_ANY_ROUND = 2**63
+
+
+class Rounds:
+    """Each round goes ahead with whatever has arrived."""
+
+    def __init__(self, algorithm: Algorithm, peers: Peers) -> None:
+        self.algorithm, self.peers = algorithm, peers
+        self.completed = 0
+        self.out_of_step: set[str] = set()  # neighbours with which no round can be exchanged
+        self._names = tuple(peers.neighbors)
+        self._codec = VectorCodec(0)
+        self._sent: list[bytes] | None = None  # the packets of the round under way
+
+    def step(self, now: float, between: Callable[[], object] = lambda: None) -> dict[str, bytes]:
+        """End the round under way, call ``between``, and start the next."""
+        heard = self.peers.collect(self._clock(now) - 1, now)
+        if self._sent is not None:
+            self._finish(*self._decode([heard.get(peer, (0, None))[1] for peer in self._names]))
+        between()
+        return self._wrap(self._start(), now)
+
+    def _clock(self, now: float) -> int:
+        return math.floor(self.peers.schedule.round_at(now))
+
+    def _start(self) -> list[bytes]:
+        packets = self.algorithm.send()
+        if (width := packets.shape[1]) > MOST_VALUES:
+            raise InputError(f"a packet may hold {MOST_VALUES} values, not {width}")
+        self._codec = VectorCodec(width)
+        self._sent = self._codec.encode(packets)
+        return self._sent
+
+    def _finish(self, packets: Floats, arrived: Bools) -> None:
+        self._sent = None
+        self.completed += 1
+        self.algorithm.receive(packets, arrived)
+
+    def _decode(self, payloads: Sequence[bytes | None]) -> tuple[Floats, Bools]:
+        packets, sound = self._codec.decode(payloads)
+        for peer, payload, good in zip(self._names, payloads, sound.tolist(), strict=True):
+            if payload is not None and not good:
+                self.peers.faults.note("payload", f"from {peer}")
+        return packets, sound
+
+    def _wrap(self, payloads: Sequence[bytes], now: float) -> dict[str, bytes]:
+        number, edges = self._clock(now), zip(self._names, payloads, strict=True)
+        return {peer: self.peers.wrap(peer, payload, number) for peer, payload in edges}
+
+
+class LockStep(Rounds):
+    """A round ends only when every neighbour's packet of that round is in.
+
+    The iterates are thus those of a perfect network. Neighbours are never more than a round apart,
+    so a payload is the round's number, its packet and the packet before: the newest always serves.
+    A wider gap means that a robot has restarted. The one behind then skips ahead, unless the
+    algorithm `needs_every_packet`, in which case the team stops.
+    """
+
+    def __init__(self, algorithm: Algorithm, peers: Peers) -> None:
+        super().__init__(algorithm, peers)
+        self._number = 0
+        self._before = [b""] * len(self._names)
+        self._heard: dict[str, tuple[int, bytes]] = {}
+
+    def step(self, now: float, between: Callable[[], object] = lambda: None) -> dict[str, bytes]:
+        """Start the next round if this one has been exchanged, or else repeat its packets."""
+        between()
+        return self.hurry(now) or self._offer(now)
+
+    def hurry(self, now: float) -> dict[str, bytes]:
+        """Start the next round if this one has been exchanged, or else send nothing."""
+        self._listen(now)
+        if self._sent is not None:
+            payloads = [self._packet_from(peer) for peer in self._names]
+            if None in payloads:
+                return {}
+            packets, sound = self._decode(payloads)
+            if np.count_nonzero(sound) < len(sound):
+                return {}
+            self._before, self._number = self._sent, self._number + 1
+            self._finish(packets, sound)
+        self._start()
+        return self._offer(now)
+
+    def _offer(self, now: float) -> dict[str, bytes]:
+        head, pairs = _NUMBER.pack(self._number), zip(self._sent or (), self._before, strict=True)
+        return self._wrap([head + packet + (before or packet) for packet, before in pairs], now)
+
+    def _listen(self, now: float) -> None:
+        for peer, (_, payload) in self.peers.collect(_ANY_ROUND, now).items():
+            number = int.from_bytes(payload[: _NUMBER.size], "little")
+            if len(payload) < _NUMBER.size or number >= _ANY_ROUND:
+                self.peers.faults.note("payload", f"from {peer}")
+                continue
+            self._heard[peer] = number, payload[_NUMBER.size :]
+            if abs(number - self._number) <= 1:
+                self.out_of_step.discard(peer)
+            elif needs_every_packet(self.algorithm):
+                self.out_of_step.add(peer)
+            else:
+                self._number = max(number, self._number)
+
+    def _packet_from(self, peer: str) -> bytes | None:
+        number, pair = self._heard.get(peer, (-1, b""))
+        if number == self._number:
+            return pair[: len(pair) // 2]
+        return pair[len(pair) // 2 :] if number == self._number + 1 else None
+
+
+def needs_every_packet(algorithm: Algorithm) -> bool:
+    """Whether one lost packet spoils its answer for good, as it says by an attribute so named."""
+    return getattr(algorithm, "needs_every_packet", False)
