@@ -17,7 +17,7 @@ from dynadmm_ros.errors import InputError
 from dynadmm_ros.sim.folder import claim_folder
 from dynadmm_ros.sim.summary import strict
 
-NAMES = ("tick", "node", "step", "scale", "long_log", "wire", "radio", "real_time")
+NAMES = ("tick", "node", "step", "iteration", "scale", "long_log", "wire", "radio", "real_time")
 PACKAGES = ("numpy", "scipy", "rclpy", "stonesoup", "tvopt", "disropt", "mpi4py")
 COLUMNS = "{:<50} {:>14} {:>14} {:>8}  {:<8} {}"
 

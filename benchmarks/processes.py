@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -73,6 +74,14 @@ def output(command: Sequence[str], timeout: float = 600) -> str:
     if process.returncode:
         raise RuntimeError(f"{' '.join(command)} failed:\n{errors[-2000:]}")
     return printed
+
+
+def line_from(process: subprocess.Popen[str], timeout: float = 120) -> str:
+    """The first line that a running process prints."""
+    assert process.stdout is not None
+    if select.select([process.stdout], [], [], timeout)[0] and (line := process.stdout.readline()):
+        return line
+    raise RuntimeError(f"{process.args!r} gave no result")
 
 
 def cpu_seconds(pid: int) -> float:

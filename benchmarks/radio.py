@@ -23,7 +23,7 @@ from dynadmm_ros.sim.team import Team
 
 TOLL = 190  # bytes a packet, as the wire benchmark measures it
 FRAME = 1400  # bytes; a longer packet pays again for each piece
-SECONDS = {5: 60.0, 50: 25.0, 500: 11.0}
+SECONDS = {5: 30.0, 50: 15.0, 500: 10.0}
 FIELDS = {"few see the target": fields.REACH, "all see it": math.inf}
 PENALTIES = (0.3, 3.0, 30.0)  # the paper's tracker is shown at the best of these
 COMPACT, FULL = "window_admm", "window_admm, full"

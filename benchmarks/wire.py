@@ -56,7 +56,7 @@ def measure(case: str, seconds: float) -> dict[str, float]:
             command, environment = [IP, "netns", "exec", host, *half], os.environ | OVER_THE_WIRE
             process = processes.started(command, env=environment, stdout=subprocess.PIPE)
             running.append(stack.enter_context(process))
-        rates = [json.loads(process.stdout.readline()) for process in running if process.stdout]
+        rates = [json.loads(processes.line_from(process)) for process in running]
     return {name: float(np.mean([rate[name] for rate in rates])) for name in rates[0]}
 
 
@@ -72,5 +72,8 @@ def run(options: Options) -> Iterator[Figure]:
     own = rates["compact"]["bytes"], rates["full"]["bytes"]
     yield Figure("  our own packets alone", own[0], own[1], "B/s", 0.5)
     yield Figure("  with the target unseen / compact", unseen, compact, "B/s")
-    toll = (compact - own[0]) / rates["compact"]["packets"]
+    # The added bytes are so much a packet, and so much a second for discovery.
+    packets = [rate["packets"] for rate in rates.values()]
+    toll, idle = np.polyfit(packets, [r["wire_bytes"] - r["bytes"] for r in rates.values()], 1)
     yield Figure("  what DDS and the network add to a packet", toll, unit="B")
+    yield Figure("  what discovery adds", idle, unit="B/s")
