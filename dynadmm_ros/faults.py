@@ -36,6 +36,7 @@ ADVICE = {
     "gate": "a detection is too far from the track; if this is common, raise the sensor's noise "
     "or accel_psd, or check the sensor's pose",
     # The node
+    "no_clock": "use_sim_time is set, but /clock is silent; start the simulator, or unset it",
     "clock_jump": "the clock jumped, so this robot started afresh",
     "overrun": "a round was missed; lower rate_hz or rounds, or free the processor",
     "solver": "the local problem had no solution, so this robot started afresh; check neighbours",

@@ -10,10 +10,10 @@ import sys
 from collections.abc import Sequence
 
 from dynadmm_ros import __version__
-from dynadmm_ros.cli import gazebo, job, paper, report, sim
+from dynadmm_ros.cli import doctor, gazebo, job, paper, report, run, sim
 from dynadmm_ros.errors import InputError
 
-COMMANDS = (sim, report, gazebo, job, paper)
+COMMANDS = (run, sim, report, gazebo, doctor, job, paper)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -21,6 +21,8 @@ def link_health(peers: Peers, now: float, recent: Mapping[str, int]) -> Health:
     health.values |= {"team_size": size, "packets_sent": peers.sent, "bytes_sent": peers.bytes_sent}
     if size < expected * (1 if expected < 32 else 0.6):  # a large team's count is an estimate
         health.problems.append(f"{size} of the {expected} robots are heard of")
+    if peers.discovering and not peers.neighbors and expected != 1:
+        health.problems.append("no other robot is heard")
     for name, neighbor in peers.neighbors.items():
         age = peers.silence(name, now)
         health.values |= {

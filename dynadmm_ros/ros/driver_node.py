@@ -13,7 +13,8 @@ from dynadmm_ros.errors import InputError
 from dynadmm_ros.gazebo import topics
 from dynadmm_ros.ros import parameters, qos
 from dynadmm_ros.ros.scenario_parameters import declare_scenario
-from dynadmm_ros.ros.wheels import DrivingNode, planar, spin_driving
+from dynadmm_ros.ros.spin import spin
+from dynadmm_ros.ros.wheels import DrivingNode, planar
 from dynadmm_ros.settings import Settings, setting
 from dynadmm_ros.sim.drivers import Drivers
 
@@ -57,4 +58,4 @@ class DriverNode(DrivingNode):
 
 
 def main() -> None:
-    sys.exit(spin_driving(DriverNode))
+    sys.exit(spin(DriverNode))

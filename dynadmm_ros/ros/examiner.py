@@ -31,6 +31,7 @@ _INPUTS = {
         PoseStamped,
     )
 }
+DISCOVERY = 7.0  # seconds; DDS announces itself every three, and an announcement may be missed
 _NAMESPACE = re.compile(r"(?=.{1,220}$)(?!.*__)(/|(/[A-Za-z_]\w*)+)", re.ASCII)
 # A whole team may report in the same instant.
 _LISTENING = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -91,12 +92,12 @@ def reports_in(array: DiagnosticArray) -> Iterator[tuple[str, Report]]:
 
 
 def examine(seconds: float) -> Checkup:
-    """Wait up to ``seconds`` for a first robot, and then listen for as long."""
+    """Wait for a first robot, and then listen for ``seconds``."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     examiner, executor = Examiner(), SingleThreadedExecutor()
     executor.add_node(examiner)
     try:
-        end, found = time.monotonic() + seconds, False
+        end, found = time.monotonic() + max(seconds, DISCOVERY), False
         while time.monotonic() < end:
             executor.spin_once(timeout_sec=0.1)
             if examiner.reports and not found:

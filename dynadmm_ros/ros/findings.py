@@ -127,8 +127,8 @@ def _rejections(checkup: Checkup) -> Iterator[Finding]:
             count = checkup.rise(robot, f"rejected.{cause}")
             if count <= usual.get(cause, 0) or not ADVICE.get(cause):
                 continue
-            if cause == "settings" and any(_settings(checkup)):
-                continue
+            if cause == "no_clock" or (cause == "settings" and any(_settings(checkup))):
+                continue  # other findings say more of these
             what, _, remedy = ADVICE[cause].partition("; ")
             if cause == "frame":
                 what += _foreign_frames(checkup, robot)

@@ -9,16 +9,15 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import Float64MultiArray
 
 from dynadmm_ros.errors import InputError
 from dynadmm_ros.gazebo.topics import base_frame
-from dynadmm_ros.network.channel import Radio
-from dynadmm_ros.network.emulator import Emulator
 from dynadmm_ros.network.names import namespace
 from dynadmm_ros.ros import convert, parameters, qos, topics
-from dynadmm_ros.ros.team_node import Emulation
-from dynadmm_ros.ros.wheels import DrivingNode, planar, spin_driving
+from dynadmm_ros.ros.radio import emulate_radio
+from dynadmm_ros.ros.spin import spin
+from dynadmm_ros.ros.wheels import DrivingNode, planar
 from dynadmm_ros.scenario.model import Pursuit, Route
 from dynadmm_ros.settings import Settings, setting
 from dynadmm_ros.tracking.pursuit import Follower, Slot
@@ -52,7 +51,7 @@ class FollowerNode(DrivingNode):
         slot = Slot(own.slot, own.slots, ring.radius, ring.clearance)
         self.follower = Follower(slot, Drive(own.speed, own.turn_rate, own.acceleration), ring)
         self._frame = own.frame_id.lstrip("/")
-        self._radio = self._emulate_radio(robot)
+        self._radio = emulate_radio(self)
         self._drive = self.add_wheels("cmd_vel", base_frame(robot).lstrip("/"), own.stamped)
 
         mates = parameters.declare_names(self, "mates", "The robots to keep clear of")
@@ -66,21 +65,6 @@ class FollowerNode(DrivingNode):
         self.create_timer(1 / own.rate_hz, self._command)
         self._commanded = self.now()
         parameters.warn_of_unknown(self)
-
-    def _emulate_radio(self, robot: str) -> Emulator:
-        def retune(radio: Radio) -> None:
-            emulator.radio = radio
-
-        def on_range(message: String) -> None:
-            emulator.audible = set(message.data.split())
-
-        emulation = parameters.declare(self, Emulation, "radio.")
-        radio = parameters.declare(self, Radio, "radio.", retune)
-        emulator = Emulator(radio, (emulation.seed, robot, "poses"))
-        if emulation.follow_range:
-            emulator.audible = set()
-            self.create_subscription(String, topics.IN_RANGE, on_range, qos.LATCHED)
-        return emulator
 
     def _on_mate(self, mate: str, data: bytes) -> None:
         self._radio.put(mate, data, self.now())
@@ -131,4 +115,4 @@ class FollowerNode(DrivingNode):
 
 
 def main() -> None:
-    sys.exit(spin_driving(FollowerNode))
+    sys.exit(spin(FollowerNode))

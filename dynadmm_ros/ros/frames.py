@@ -16,13 +16,19 @@ try:
 except ImportError:
     tf2_ros = None
 
+POSE_HOLD = 0.5  # seconds for which the nearest pose serves, when there is none on each side
+
 
 class Frames:
+    """The robot's own frames come from its poses if it has any. All others come from TF."""
+
     def __init__(self, node: Node, shared: str, sensor: str) -> None:
         self.shared = shared.lstrip("/")
         self._node, self._history = node, PoseHistory()
-        self._own = {"", "base_link", f"{node.get_namespace()}/base_link".lstrip("/")}
-        self._sensor, self._base = sensor.lstrip("/"), ""
+        self._body = {"", "base_link", f"{node.get_namespace()}/base_link".lstrip("/")}
+        self._sensor = sensor.lstrip("/")
+        self._child = ""  # the frame that odometry gives the robot
+        self._foreign = ""  # that of poses which are of no use, such as wheel odometry's
         self._tf: Any = None
 
         place = "x, y, z and yaw of"
@@ -34,42 +40,47 @@ class Frames:
         self._mount = Pose.level(*mount).matrix() if mount else np.eye(4)
 
     def add_pose(self, t: float, frame: str, pose: Any, child_frame: str = "") -> None:
-        if frame.lstrip("/") not in (self.shared, ""):
-            if self._tf is not None or self._fixed:
-                return  # wheel odometry in a frame of its own, which nothing here needs
-            raise Dropped("frame", f"a pose in {frame!r}, not {self.shared!r}")
-        self._history.add(t, convert.pose(pose.position, pose.orientation))
-        self._base = child_frame.lstrip("/") or self._base
+        if frame.lstrip("/") in (self.shared, ""):
+            self._history.add(t, convert.pose(pose.position, pose.orientation))
+            self._child = child_frame.lstrip("/") or self._child
+        else:
+            self._foreign = frame
 
     def forget(self) -> None:
         self._history = PoseHistory()
         if self._tf is not None:
             self._tf.clear()
 
-    def transform(self, frame: str, t: float, hold: float) -> Floats | None:
-        """From ``frame`` at time t to the shared frame, or None if that is not known yet.
+    def transform(self, frame: str, t: float, overdue: bool) -> Floats | None:
+        """From ``frame`` at time t to the shared frame, or None if that may yet become known.
 
-        ``hold`` is how far from t the nearest pose may lie, when there is none on each side.
+        Once a detection is ``overdue``, this raises `Dropped` in place of None.
         """
         frame = frame.lstrip("/")
-        own = frame in self._own or frame in (self._sensor, self._base)
-        if own and (pose := self._fixed or self._history.at(t, hold)):
-            return pose.matrix() @ self._mount
-        if tf2_ros is not None and frame and frame != self.shared:
+        own = frame in self._body or frame in (self._sensor, self._child)
+        found = None
+        if own and (self._fixed or self._history):
+            pose = self._fixed or self._history.at(t, POSE_HOLD * overdue)
+            found = pose.matrix() @ self._mount if pose else None
+        elif tf2_ros is not None and frame not in ("", self.shared):
             found = self._look_up(frame, t)
-            if found is not None or not hold:
-                return found
-        if own:
-            return None
-        raise Dropped("frame", f"{frame!r}, where the shared frame is {self.shared!r}")
+        elif not own:
+            raise Dropped("frame", f"{frame!r}, where the shared frame is {self.shared!r}")
+        if found is not None or not overdue:
+            return found
+        if own and self._foreign and not self._history:
+            raise Dropped("frame", f"a pose in {self._foreign!r}, not {self.shared!r}")
+        if own or self._tf.can_transform(self.shared, frame, Time()):
+            raise Dropped("no_pose", f"of {frame!r} at {t:.3f}")
+        raise Dropped("frame", f"{frame!r}, which TF does not join to {self.shared!r}")
 
     def _look_up(self, frame: str, t: float) -> Floats | None:
         if self._tf is None:  # listening to /tf is costly, so wait until it is needed
             self._tf = tf2_ros.Buffer()
             self._listener = tf2_ros.TransformListener(self._tf, self._node)
         try:
-            when = Time.from_msg(convert.stamp(t))
-            found = self._tf.lookup_transform(self.shared, frame, when).transform
+            found = self._tf.lookup_transform(self.shared, frame, Time(seconds=t)).transform
         except tf2_ros.TransformException:
             return None
-        return convert.pose(found.translation, found.rotation).matrix()
+        matrix = convert.pose(found.translation, found.rotation).matrix()
+        return matrix @ self._mount if frame in self._body else matrix

@@ -19,7 +19,6 @@ from dynadmm_ros.tracking import readings
 from dynadmm_ros.tracking.detections import Detection
 
 POSE_WAIT = 0.25  # seconds that a detection waits for a pose from after its stamp
-POSE_HOLD = 0.5  # seconds for which the nearest pose then serves
 MOST_WAITING = 200
 
 
@@ -67,11 +66,11 @@ class SensorInputs:
 
     def _guard(self, handler: Callable[[Any, float], None], message: Any) -> None:
         t = convert.seconds(message.header.stamp)
-        if not t and (now := self._node.now()) > POSE_HOLD:  # simulated time does start at zero
+        if t <= 0 and (now := self._node.now()) > 1:  # simulated time does start at zero
             self._node.faults.note("zero_stamp", type(message).__name__)
             t = now
         try:
-            handler(message, t)
+            handler(message, max(t, 0.0))
         except Dropped as dropped:
             self._node.faults.note(*dropped.args)
 
@@ -122,10 +121,8 @@ class SensorInputs:
 
     def _place(self, waiting: Waiting, now: float) -> None:
         overdue = abs(now - waiting.since) > POSE_WAIT or len(self._waiting) >= MOST_WAITING
-        transform = self._frames.transform(waiting.frame, waiting.t, POSE_HOLD * overdue)
+        transform = self._frames.transform(waiting.frame, waiting.t, overdue)
         if transform is not None:
             self._deliver(waiting.read(transform))
-        elif overdue:
-            raise Dropped("no_pose", f"stamped {waiting.t - now:+.3f} s from now")
         else:
             self._waiting.append(waiting)

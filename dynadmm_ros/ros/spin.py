@@ -1,15 +1,19 @@
 """Start nodes, spin them, and leave quietly."""
 
 import contextlib
+import signal
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import rclpy
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
 
 from dynadmm_ros.errors import InputError
+
+SLICE = 0.5  # seconds between looks for a signal
 
 
 def make_executor(context: Any = None) -> Any:
@@ -21,29 +25,29 @@ def make_executor(context: Any = None) -> Any:
     return EventsExecutor(context=context)
 
 
-def spin(build: Callable[[], Node | Iterable[Node]], args: list[str] | None = None) -> int:
-    """A node executable's whole ``main``. Returns its exit code: 2 for a bad parameter."""
-    rclpy.init(args=args)
-    executor, nodes = make_executor(), []
-    try:
-        with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-            built = build()
-            for node in [built] if isinstance(built, Node) else built:
-                nodes.append(node)
-                executor.add_node(node)
-            # With no timeout, the events executor of the PyPI wheels spins a core and does nothing.
-            while rclpy.ok():
-                executor.spin_until_future_complete(rclpy.Future(), 3600.0)
-    except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
-    except Exception:
-        if rclpy.ok():  # otherwise a signal shut the context down under a callback
-            raise
-    finally:
-        with contextlib.suppress(KeyboardInterrupt):  # launch sends its own after the terminal's
-            executor.shutdown()
-            for node in nodes:
-                node.destroy_node()
-            rclpy.try_shutdown()
+def spin(build: Callable[[], Node], args: list[str] | None = None) -> int:
+    """A node executable's whole ``main``. Returns its exit code: 2 for a bad parameter.
+
+    A signal only ends the loop. rclpy's own handlers would end the context under a running
+    callback, and before a node could send its last message.
+    """
+    signals: list[int] = []
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, lambda number, _: signals.append(number))
+    with contextlib.ExitStack() as cleanup:
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+        cleanup.callback(rclpy.try_shutdown)
+        try:
+            node = build()
+            cleanup.callback(node.destroy_node)
+            executor = make_executor()
+            cleanup.callback(executor.shutdown)
+            executor.add_node(node)
+            # Never spin(): with no timeout, the wheels' events executor burns a core and idles.
+            with contextlib.suppress(ExternalShutdownException):
+                while rclpy.ok() and not signals:
+                    executor.spin_until_future_complete(rclpy.Future(), SLICE)
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
     return 0

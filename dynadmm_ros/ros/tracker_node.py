@@ -23,6 +23,8 @@ from dynadmm_ros.tracking.agent import Agent, Closed
 from dynadmm_ros.tracking.detections import Detection
 from dynadmm_ros.tracking.settings import Prior, TrackerSettings
 
+LOST = 10.0  # seconds unseen before diagnostics warn of it
+
 
 @dataclass(frozen=True)
 class OutputSettings(Settings):
@@ -92,6 +94,8 @@ class TrackerNode(TeamNode):
         }
         if not tracker.estimates.known[0]:
             health.problems.append("nobody has seen the target yet")
+        elif LOST < tracker.unseen()[0] < math.inf:
+            health.problems.append(f"nobody has seen the target for {tracker.unseen()[0]:.0f} s")
         return health
 
     def _prior(self, dimension: int) -> Prior | None:
@@ -118,7 +122,7 @@ class TrackerNode(TeamNode):
 
     def _publish_target(self) -> bool:
         """Publish the estimate for now, unless there is none, or the clock has not moved on."""
-        stamp = self.get_clock().now().nanoseconds
+        stamp = self.nanoseconds()
         estimate = self.agent.tracker.latest(0, stamp * 1e-9) if stamp > self._stamp else None
         if estimate is None:
             return False

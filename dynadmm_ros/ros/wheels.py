@@ -2,21 +2,17 @@
 
 import contextlib
 import math
-import signal
-from collections.abc import Callable
 from typing import Any
 
-import rclpy
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
 
 from dynadmm_ros.ros import qos
-from dynadmm_ros.ros.spin import spin
 from dynadmm_ros.tracking.steering import STOP, Command
 
-WATCH_PERIOD, SIGNAL_PERIOD = 0.5, 0.1  # seconds of wall time
+WATCH_PERIOD = 0.5  # seconds of wall time
 FAREWELL = Duration(seconds=0.5)  # the longest wait for the last zero to be acknowledged
 
 
@@ -84,23 +80,3 @@ class DrivingNode(Node):
     def _stop(self) -> None:
         for wheels in self._wheels:
             wheels.send(STOP)
-
-
-def spin_driving(kind: Callable[[], DrivingNode]) -> int:
-    """`spin`, without rclpy's signal handlers: they end the context before a zero can be sent."""
-    signals: list[int] = []
-
-    def build() -> DrivingNode:
-        node = kind()
-
-        def leave_if_told() -> None:
-            if signals:
-                node.park()
-                rclpy.try_shutdown()
-
-        for ending in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(ending, lambda number, _: signals.append(number))
-        node.create_timer(SIGNAL_PERIOD, leave_if_told, clock=node.steady)
-        return node
-
-    return spin(build)

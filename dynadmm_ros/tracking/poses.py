@@ -50,6 +50,9 @@ class PoseHistory:
         self._times: list[float] = []
         self._poses: list[Pose] = []
 
+    def __len__(self) -> int:
+        return len(self._times)
+
     def add(self, t: float, pose: Pose) -> None:
         place = bisect.bisect_right(self._times, t)
         self._times.insert(place, t)

@@ -84,8 +84,8 @@ def test_faults_of_the_network(ros):
 
 
 def test_faults_of_settings_and_topics(ros, request, tmp_path):
-    tracker(ros, "/a", "b")
-    tracker(ros, "/b", "a", window=8, odom="/wheels")
+    tracker(ros, "/a", "b", odom="/wheels")
+    tracker(ros, "/b", "a", window=8)
     tracker(ros, "/waiting", use_sim_time=True)
     drive = ros.add(Node, "drive", namespace="/a")
     drive.create_subscription(Twist, "cmd_vel", print, 10)
@@ -98,6 +98,7 @@ def test_faults_of_settings_and_topics(ros, request, tmp_path):
 
     def sense():
         camera.publish(detection(now(ros), 1, 2, variance=-1))
+        camera.publish(detection(now(ros), 1, 2, frame="base_link"))
         wheels.publish(stamped(Odometry(), now(ros), "odom"))
 
     expected = [

@@ -93,6 +93,16 @@ def test_three_dimensions(clock):
     assert targets[-1].pose.covariance[14] < 2
 
 
+def test_odometry_in_another_frame_matters_only_once_a_detection_needs_it(clock):
+    node, targets = clock.tracker()
+    clock.set(100.0)
+    clock.send("/r0/odom", odometry(clock.stamp(), 0, 0, 0, frame="odom"))
+    assert not node.faults.counts
+    clock.send("/r0/detection", detection(clock.stamp(), 4, 0, frame="base_link"))
+    clock.run(4)
+    assert (node.faults.counts, targets) == ({"frame": 1}, [])
+
+
 def with_covariance(message, **entries):
     for name, value in entries.items():
         message.pose.covariance[int(name[1:])] = value
@@ -151,7 +161,6 @@ def test_bad_messages_are_dropped_counted_and_explained(clock, capfd):
         ("range_bearing", stamped(PointStamped(point=Point(x=math.nan)), now, "eye"), "not_finite"),
         ("odom", odometry(now, math.nan, 0, 0), "not_finite"),
         ("odom", no_turn, "not_finite"),
-        ("odom", odometry(now, 0, 0, 0, frame="odom"), "frame"),
     ]
     for topic, message, cause in cases:
         before = node.faults.counts.copy()
