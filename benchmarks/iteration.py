@@ -47,7 +47,9 @@ def over_dds(ticks: int) -> dict[str, Any]:
         nodes = []
         for robot in range(ROBOTS):
             peers = ",".join(f"r{peer}" for peer in neighbors(robot))
-            ros = processes.ros_arguments(f"/r{robot}", {"neighbors": f"[{peers}]"})
+            ros = processes.ros_arguments(
+                f"/r{robot}", {"neighbors": f"[{peers}]", "eager": "true"}
+            )
             command = processes.module("benchmarks.iteration_node", robot, ticks, *ros)
             nodes.append(stack.enter_context(processes.started(command, stdout=subprocess.PIPE)))
         return json.loads(processes.line_from(nodes[0]))

@@ -13,7 +13,7 @@ from benchmarks.iteration import problem
 from dynadmm_ros.algorithms.consensus import Consensus
 from dynadmm_ros.costs import LeastSquares
 from dynadmm_ros.network.block import Block
-from dynadmm_ros.ros.admm_node import AdmmNode, Pace
+from dynadmm_ros.ros.admm_node import AdmmNode
 from dynadmm_ros.ros.spin import spin
 
 UNDER_WAY = 100  # iterations, after which discovery is over
@@ -23,7 +23,7 @@ class Solver(AdmmNode):
     def __init__(self, robot: int, ticks: int) -> None:
         self._number, self._ticks = robot, ticks
         self._laps: list[tuple[float, int]] = []
-        super().__init__(pace=Pace(eager=True))
+        super().__init__()
 
     def build(self, block: Block) -> Consensus:
         return Consensus(block, LeastSquares(*(part[self._number] for part in problem())))

@@ -1,10 +1,11 @@
 """Teams of real nodes through ``dynadmm run``: do they keep real time, and how large can one be?
 
-Each replays a recording at 20% loss. The error stands beside that of flooding with no loss, which
-is the stricter yardstick.
+Each replays a recording at 20% loss. field48's error stands beside its own scorer's flooding at
+that loss. Our flooding knows no loss, so it is a stricter yardstick for the rest.
 """
 
 import json
+import runpy
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,7 +16,8 @@ from benchmarks.radio import Trial
 from benchmarks.results import Figure, Options
 from dynadmm_ros.scenario.load import load_scenario
 
-FIELD48 = processes.CHECKOUT.parent / "shared/cases/field48/scenario.yaml"
+SHARED = processes.CHECKOUT.parent / "shared"
+FIELD48 = SHARED / "cases/field48/scenario.yaml"
 LOSS, FACTOR, COVERAGE = 0.2, 0.99, 0.98
 SIZES: tuple[int, ...] = (12, 24, 36, 48, 64, 80, 100, 128, 160, 200, 256)
 
@@ -45,12 +47,20 @@ def record(scratch: Path, robots: int, seconds: float, rate_hz: float = 10.0) ->
     return folder / recordings.SCENARIO
 
 
+def flooding_error(scenario: Path, seconds: float) -> float:
+    if scenario != FIELD48:
+        return Trial(load_scenario(scenario, duration=seconds)).baseline(baselines.flooding).rmse
+    score = runpy.run_path(str(SHARED / "score.py"))
+    case = score["Case"].load(scenario.parent)
+    del case.by_tick[round(seconds * case.rate) + 1 :]
+    return score["score_reference"](case, score["flooding"], LOSS)["rmse"]
+
+
 def judge(what: str, scenario: Path, seconds: float) -> Iterator[Figure]:
     result = run_team(scenario, seconds)
-    flooding = Trial(load_scenario(scenario, duration=seconds)).baseline(baselines.flooding)
     yield Figure(f"{what}: times real time", result.factor, at_least=FACTOR)
     yield Figure("  coverage", result.coverage, at_least=COVERAGE)
-    yield Figure("  error / flooding's with no loss", result.rmse, flooding.rmse, "m", 1.2)
+    yield Figure("  error / flooding's", result.rmse, flooding_error(scenario, seconds), "m", 1.2)
 
 
 def largest(scratch: Path, seconds: float) -> Figure:
