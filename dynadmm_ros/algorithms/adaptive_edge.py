@@ -39,86 +39,126 @@ _COUNT = count_table(SOURCE_BITS)
 
 
 class AdaptiveEdges:
-    """Sums ``slots`` independent vectors of ``width`` values over the team.
+    """Sums a window of ``slots`` independent vectors, each of ``width`` values, over the team.
 
     A robot's *views* of the sum are its edges' z and its own y. They lie in one array, so that the
     arithmetic treats them alike. ``rho`` weighs the edges against the robot's own.
     """
 
     def __init__(self, block: Block, slots: int, width: int, rho: float = 1.0) -> None:
-        lists = np.split(np.arange(block.edges), np.cumsum(block.degree)[:-1])
+        ends = np.cumsum(block.degree)
+        lists = np.split(np.arange(block.edges), ends[:-1])
         self._views = Block({robot: (*edges, -1) for robot, edges in enumerate(lists)})
-        self.own: Ints = np.cumsum(block.degree + 1) - 1
-        self._first = self.own - block.degree
-        self.edge: Ints = np.arange(block.edges) + block.owner
-        self.values: Floats = np.zeros((self._views.edges, slots, width))
-        self.marks: Marks = np.zeros((self._views.edges, slots), np.uint64)
-        self._owner = block.owner
+        self._own: Ints = ends + np.arange(block.size)
+        self._first: Ints = self._own - block.degree
+        self._edge: Ints = np.arange(block.edges) + block.owner
+        self._owner, self._ends = block.owner, [0, *ends.tolist()]
+        self._values: Floats = np.zeros((self._views.edges, slots, width))
+        self._marks: Marks = np.zeros((self._views.edges, slots), np.uint64)
+        self._known: Marks = np.zeros((block.size, slots), np.uint64)
+        self._sums: Floats = np.zeros((block.size, slots, width))
+        self._q: Floats = np.zeros((block.edges, slots, width))
+        self._q_marks: Marks = np.zeros((block.edges, slots), np.uint64)
         self.set_rho(rho)
+
+    @property
+    def own(self) -> Floats:
+        return self._values.take(self._own, 0)
+
+    @property
+    def z(self) -> Floats:
+        return self._values.take(self._edge, 0)
 
     def set_rho(self, rho: float) -> None:
         self._rho = np.ones((self._views.edges, 1))
-        self._rho[self.edge] = rho
+        self._rho[self._edge] = rho
+        self._stale = True  # whether what is derived from the views is out of date
 
     def carry_over(self, old: "AdaptiveEdges", to: Ints, source: Ints) -> None:
         """Keep the same robots' own values, and the z of the edges that they still have."""
-        views, old_views = np.r_[self.own, self.edge[to]], np.r_[old.own, old.edge[source]]
-        self.values[views], self.marks[views] = old.values[old_views], old.marks[old_views]
+        here, there = np.r_[self._own, self._edge[to]], np.r_[old._own, old._edge[source]]
+        self._values[here], self._marks[here] = old._values[there], old._marks[there]
 
     def clear(self, robots: Bools) -> None:
-        views = self._views.spread(robots)
-        self.values[views] = self.marks[views] = 0
+        views, self._stale = self._views.spread(robots), True
+        self._values[views] = self._marks[views] = 0
 
-    def solve(self) -> tuple[Floats, Marks]:
-        """Each robot's estimate of the sum, and the marks of the sources in it."""
-        _, claims, penalty, z = self._weigh()
-        sources = _COUNT.take(_tally(np.sign(claims)))
-        scale = sources / np.maximum(self._views.total(penalty), 1e-12)
-        return self._views.total(z) * scale[..., None], self.known()
+    def shift(self, slots: int) -> None:
+        """Drop the first slots, and add as many empty ones at the end."""
+        for window in (self._values, self._marks, self._known, self._sums, self._q, self._q_marks):
+            shift(window, slots)
 
-    def known(self) -> Marks:
-        """The marks that have reached each robot."""
-        return np.bitwise_or.reduceat(self.marks, self._first, axis=0)
+    def add(self, robot: int, slot: int, value: Floats, marks: int) -> None:
+        """Add to a robot's own y."""
+        own, word = self._own[robot], np.uint64(marks)
+        if self._stale or self._known[robot, slot] or marks.bit_count() > 1:
+            self._values[own, slot] += value
+            self._marks[own, slot] |= word
+            self._stale = True
+        else:  # the usual case: a new slot's only source is its sum and every q, with no solve
+            edges = slice(*self._ends[robot : robot + 2])
+            self._values[own, slot] = self._sums[robot, slot] = self._q[edges, slot] = value
+            self._marks[own, slot] = self._known[robot, slot] = self._q_marks[edges, slot] = word
 
-    def reflect(self) -> tuple[Floats, Marks]:
+    def store(self, edges: Ints, slots: Ints, q: Floats, marks: Marks) -> None:
+        """z ← q, for each of these pairs of an edge and a slot."""
+        views, self._stale = self._edge.take(edges), True
+        self._values[views, slots], self._marks[views, slots] = q, marks
+
+    def sums(self) -> tuple[Floats, Marks]:
+        """Each robot's estimate of the sum, and the marks that have reached it."""
+        self._solve()
+        return self._sums, self._known
+
+    def reflections(self) -> tuple[Floats, Marks]:
         """Each edge's q and its marks: all that the robot knows from anyone but that neighbour.
 
         The marks are zero where the neighbour has already shown that it has them all.
         """
-        bits, _, penalty, z = self._weigh()
+        self._solve()
+        return self._q, self._q_marks
 
-        def without_edge(views: NDArray) -> NDArray:
-            return self._views.total(views).take(self._owner, 0) - views.take(self.edge, 0)
+    def _solve(self) -> None:
+        if not self._stale:
+            return
+        views, owner, edge = self._views, self._owner, self._edge
+        bits = _bits(self._marks)
+        penalty, z = self._weigh(bits)
+        holders, total, pull = views.total(bits), views.total(penalty), views.total(z)
+        self._known = np.bitwise_or.reduceat(self._marks, self._first, axis=0)
+        self._sums = pull * (_count(holders > 0) / np.maximum(total, 1e-12))[..., None]
 
-        others = without_edge(bits) > 0
+        others = holders.take(owner, 0) > bits.take(edge, 0)
         marks = np.packbits(others, axis=-1, bitorder="little").view("<u8")[..., 0]
-        news = marks & ~self.marks.take(self.edge, 0) != 0
-        scale = _COUNT[_tally(others)] * news / np.maximum(without_edge(penalty), 1e-12)
-        return without_edge(z) * scale[..., None], marks * news
+        news = marks & ~self._marks.take(edge, 0) != 0
+        rest = np.maximum(total.take(owner, 0) - penalty.take(edge, 0), 1e-12)
+        scale = _count(others) * news / rest
+        self._q = (pull.take(owner, 0) - z.take(edge, 0)) * scale[..., None]
+        self._q_marks, self._stale = marks * news, False
 
-    def _weigh(self) -> tuple[NDArray, NDArray, Floats, Floats]:
-        """Each view's bits, each robot's claims on them, and each view's share of penalty and z.
+    def _weigh(self, bits: NDArray[np.float32]) -> tuple[Floats, Floats]:
+        """Each view's penalty and z, once a robot's views have shared out their bits.
 
         A view that holds n bits claims each with weight n⁴. The fullest views take nearly all,
         since they are the most evenly mixed. Powers from 3 to 8 measure alike.
         """
-        bits = _bits(self.marks)
         held = bits @ _IS_SOURCE
         cube = held * held * held
         claims = self._views.total(bits * (cube * held)[..., None])
-        price = self._views.spread(1 / np.maximum(claims, 1))
-        share = (bits * price) @ _IS_SOURCE * cube * self._rho
-        return (
-            bits,
-            claims,
-            share * _COUNT.take(held.astype(np.intp)),
-            self.values * share[..., None],
-        )
+        won = bits / self._views.spread(np.maximum(claims, 1))
+        share = won @ _IS_SOURCE * cube * self._rho
+        return share * _COUNT.take(held.astype(np.intp)), self._values * share[..., None]
+
+
+def shift(window: NDArray, slots: int) -> None:
+    """Move a window on in place, along its second axis."""
+    window[:, :-slots] = window[:, slots:]
+    window[:, -slots:] = 0
 
 
 def count_sources(marks: Marks) -> Floats:
     """About how many sources set these marks."""
-    return _COUNT[_tally(_bits(marks))]
+    return _count(_bits(marks))
 
 
 def _bits(marks: Marks) -> NDArray[np.float32]:
@@ -126,5 +166,5 @@ def _bits(marks: Marks) -> NDArray[np.float32]:
     return np.unpackbits(octets, bitorder="little").reshape(*marks.shape, 64).astype(np.float32)
 
 
-def _tally(bits: NDArray) -> Ints:
-    return (bits @ _IS_SOURCE).astype(np.intp)
+def _count(bits: NDArray) -> Floats:
+    return _COUNT.take((bits @ _IS_SOURCE).astype(np.intp))

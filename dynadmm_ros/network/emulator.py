@@ -38,8 +38,8 @@ class Emulator:
         if not self.hears(sender) or len(self._in_flight) >= MOST_IN_FLIGHT:
             return
         radio, draw = self.radio, self._random.random
-        for _ in range(1 + (draw() < radio.duplicate)):
-            arrival = now + radio.delay + radio.jitter * draw()
+        for _ in range(2 if radio.duplicate and draw() < radio.duplicate else 1):
+            arrival = now + radio.delay + (radio.jitter and radio.jitter * draw())
             heapq.heappush(self._in_flight, (arrival, next(self._order), sender, data))
 
     def landed(self, now: float) -> Iterator[tuple[float, str, bytes]]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dynadmm_ros.algorithms.adaptive_edge import shift
 from dynadmm_ros.arrays import Bools, Floats
 from dynadmm_ros.tracking import motion
 from dynadmm_ros.tracking.base import Estimates
@@ -42,12 +43,13 @@ class Beliefs:
         self._unsolved = {i: slots for i, slots in self._unsolved.items() if not robots[i]}
 
     def retire(self, ticks: int) -> None:
-        """Move the tail on, through the oldest slots. The caller shifts the window."""
+        """Move the window on, and the tail through the slots that leave it."""
         slots = min(ticks, self.information.shape[1])
         for slot in range(slots):
             self.smoother.retire(self.information[:, slot])
         if ticks > slots:
             self.smoother.coast(ticks - slots)
+        shift(self.information, ticks)
 
     def solve(self, tick: int, information: Floats, detected: Bools) -> None:
         """Update the estimates. ``detected`` says which of each robot's slots hold anything."""

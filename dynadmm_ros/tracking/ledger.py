@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynadmm_ros.algorithms.adaptive_edge import Marks
+from dynadmm_ros.algorithms.adaptive_edge import Marks, shift
 from dynadmm_ros.arrays import Bools, Floats, Ints, Packets
 from dynadmm_ros.tracking.belief import BLANK
 
@@ -37,11 +37,15 @@ class Ledger:
             if isinstance(rows, np.ndarray):
                 rows[to] = getattr(old, name)[source]
 
+    def shift(self, slots: int) -> None:
+        shift(self.offered, slots)
+        shift(self.changed, slots)
+
     def unacknowledged(self, marks: Marks) -> Bools:
         """Begin a round. Of the slots on offer, which may the neighbour not have yet?"""
         self.serial += 1
         self.changed[marks != self.offered] = self.serial
-        self.offered = marks
+        self.offered[:] = marks
         return self.changed > self.acked[:, None]
 
     def note(self, packets: Packets, taken: Bools, offset: Floats) -> None:

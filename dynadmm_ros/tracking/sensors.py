@@ -4,6 +4,7 @@ Each row [h | y] says hᵀp = y, with unit noise. The rows' information is Σ h�
 """
 
 import math
+from operator import mul
 
 import numpy as np
 
@@ -40,9 +41,7 @@ def linearise(detection: Detection, position: Floats, covariance: Floats) -> Flo
     """
     dimension = len(position)
     if isinstance(detection, Fix):
-        variances, axes = np.linalg.eigh(detection.covariance)
-        scaled = axes.T / np.sqrt(np.maximum(variances, FINEST**2))[:, None]
-        return np.column_stack((scaled, scaled @ detection.position))
+        return np.array(_whitened(detection.position.tolist(), detection.covariance.tolist()))
     has_range, has_bearing = not math.isnan(detection.range), not math.isnan(detection.bearing)
     has_elevation = dimension == 3 and not math.isnan(detection.elevation)
     if has_range and has_bearing and (dimension == 2 or has_elevation):
@@ -54,11 +53,26 @@ def linearise(detection: Detection, position: Floats, covariance: Floats) -> Flo
     return np.array(rows)
 
 
+def _whitened(point: list[float], covariance: list[Row]) -> list[Row]:
+    """L⁻¹[I | point], where LLᵀ is the covariance: each axis less what those before it explain."""
+    rows: list[Row] = []
+    for axis, covariances in enumerate(covariance):
+        row = [float(other == axis) for other in range(len(point))] + [point[axis]]
+        variance = covariances[axis]
+        for earlier in rows:
+            shared = sum(map(mul, earlier, covariances))
+            row = [value - shared * part for value, part in zip(row, earlier, strict=True)]
+            variance -= shared * shared
+        sigma = math.sqrt(max(variance, FINEST**2))
+        rows.append([value / sigma for value in row])
+    return rows
+
+
 def _row(direction: tuple[float, ...], point: list[float], variance: float, gap: float = 0) -> Row:
     """The target is ``gap`` beyond ``point`` along ``direction``."""
     weight = 1 / math.sqrt(max(variance, FINEST**2))
     slope = [weight * component for component in direction[: len(point)]]
-    return [*slope, sum(map(float.__mul__, slope, point)) + weight * gap]
+    return [*slope, sum(map(mul, slope, point)) + weight * gap]
 
 
 def _axes(bearing: float, elevation: float) -> tuple[tuple[float, ...], ...]:

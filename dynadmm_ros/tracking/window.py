@@ -64,7 +64,7 @@ class WindowTracker:
 
     def rewire(self, block: Block) -> None:
         kept = block.shared_edges(self.block)
-        _, slots, width = self._sums.values.shape
+        _, slots, width = self._sums.own.shape
         sums = AdaptiveEdges(block, slots, width, self._settings.rho)
         sums.carry_over(self._sums, *kept)
         ledger = Ledger(block.edges, slots)
@@ -105,14 +105,12 @@ class WindowTracker:
         return None
 
     def advance(self, tick: int) -> None:
-        ticks, ledger, sums = tick - self.tick, self._ledger, self._sums
+        ticks = tick - self.tick
         if ticks <= 0:
             return
         self._beliefs.retire(ticks)
-        information = self._beliefs.information
-        for window in (information, sums.values, sums.marks, ledger.offered, ledger.changed):
-            window[:, :-ticks] = window[:, ticks:]
-            window[:, -ticks:] = 0
+        self._sums.shift(ticks)
+        self._ledger.shift(ticks)
         self.tick, waiting, self._early = tick, self._early, {}
         for key, entry in waiting.items():
             self._add(*key, *entry)
@@ -120,7 +118,7 @@ class WindowTracker:
     def send(self) -> tuple[Packets, Bools]:
         block, ledger, settings, d = self.block, self._ledger, self._settings, self._dimension
         self._unsent = self.tick + 1
-        sums, marks = self._sums.reflect()
+        sums, marks = self._sums.reflections()
         wanted = ledger.unacknowledged(marks)
         if settings.encoding == "compact":
             marks = marks * wanted
@@ -147,7 +145,7 @@ class WindowTracker:
         return packets, due
 
     def receive(self, packets: Packets, arrived: Bools, age: Ints) -> None:
-        block, sums = self.block, self._sums
+        block = self.block
         taken = self._on_newest_track(packets["track"], arrived)
         if not np.count_nonzero(taken):
             return
@@ -161,9 +159,8 @@ class WindowTracker:
             places = slots - age[edges]
         if edges.size:
             information = window_packet.unpack_information(packets)[edges, slots]
-            views = sums.edge[edges]
-            sums.values[views, places] = information.reshape(len(edges), -1)
-            sums.marks[views, places] = marks[edges, slots]
+            q = information.reshape(len(edges), -1)
+            self._sums.store(edges, places, q, marks[edges, slots])
             self._follow_data(edges, packets)
         (offers,) = (packets["has_tail"] * taken).nonzero()
         if offers.size:
@@ -174,8 +171,8 @@ class WindowTracker:
 
     def solve(self) -> Estimates:
         sums, beliefs = self._sums, self._beliefs
-        team, marks = sums.solve()
-        team = TRUST * team + (1 - TRUST) * sums.values.take(sums.own, 0)
+        team, marks = sums.sums()
+        team = TRUST * team + (1 - TRUST) * sums.own
         beliefs.solve(self.tick, team.reshape(beliefs.information.shape), marks & SOURCES != 0)
         self._centre = beliefs.estimates.mean[:, : self._dimension].copy()
         return beliefs.estimates
@@ -184,7 +181,7 @@ class WindowTracker:
         return self._beliefs.latest(robot, t) if self._beliefs.informed(robot) else None
 
     def variables(self, robot: int) -> dict[str, Floats]:
-        z = self._sums.values[self._sums.edge[self.block.owner == robot]]
+        z = self._sums.z[self.block.owner == robot]
         x = self._beliefs.information[robot]
         return {"x": x, "z": z.reshape(-1, *x.shape)}
 
@@ -204,8 +201,7 @@ class WindowTracker:
             earlier, marks = self._early.get((robot, tick), (0.0, 0))
             self._early[robot, tick] = earlier + information, marks | mark
         elif slot >= 0:
-            self._sums.values[self._sums.own[robot], slot] += information.ravel()
-            self._sums.marks[self._sums.own[robot], slot] |= np.uint64(mark)
+            self._sums.add(robot, slot, information.ravel(), mark)
 
     def _doubt(self, robot: int, tick: int, detection: Detection) -> str | None:
         """Drop a detection, unless it has become clear that the track is at fault."""
@@ -217,7 +213,7 @@ class WindowTracker:
         if count < 3 or seconds < settings.patience - 1e-6:
             return "gate"
         slots = max(round(seconds * settings.rate_hz) - 1, 1)
-        if not gate.outvoted(self._sums.known()[robot, -slots:]):
+        if not gate.outvoted(self._sums.sums()[1][robot, -slots:]):
             return "gate"
         self.restart(np.arange(self.block.size) == robot)
         return self.observe(robot, detection)
