@@ -1,3 +1,129 @@
-"""Distributed target tracking and optimisation for robot teams, by dynamic ADMM."""
+"""Distributed target tracking and optimisation for robot teams, by dynamic ADMM.
+
+The names here are the public API, and every module below this one is internal. Each name is
+imported on first use, so that a node loads only what it needs.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dynadmm_ros.algorithms.adal import ADAL, ConsensusADAL
+    from dynadmm_ros.algorithms.base import Algorithm
+    from dynadmm_ros.algorithms.consensus import Consensus
+    from dynadmm_ros.algorithms.coupled import CoupledADMM
+    from dynadmm_ros.algorithms.coupling import Coupling
+    from dynadmm_ros.algorithms.dual_baselines import DualDecomposition, consensus_admm
+    from dynadmm_ros.algorithms.dynamic import DynamicADMM
+    from dynadmm_ros.algorithms.dynamic_bounds import contraction
+    from dynadmm_ros.algorithms.partition import Partition
+    from dynadmm_ros.algorithms.sharing import HubSharingADMM, SharingADMM
+    from dynadmm_ros.algorithms.tracking_admm import ParallelADMM, TrackingADMM
+    from dynadmm_ros.algorithms.two_block import TwoBlockADMM, dynamic_lasso
+    from dynadmm_ros.algorithms.two_block_bounds import TwoBlockBounds
+    from dynadmm_ros.costs import (
+        L1,
+        Ball,
+        Box,
+        Cost,
+        Huber,
+        LeastSquares,
+        PerRobot,
+        Polytope,
+        Proximal,
+        Quadratic,
+        Smooth,
+    )
+    from dynadmm_ros.errors import InputError
+    from dynadmm_ros.network.block import Block
+    from dynadmm_ros.network.channel import Radio
+    from dynadmm_ros.network.weights import lazy, metropolis, sinkhorn
+    from dynadmm_ros.ros.admm_node import AdmmNode as AdmmNode
+    from dynadmm_ros.ros.spin import spin as spin
+    from dynadmm_ros.scenario.load import load_scenario
+    from dynadmm_ros.sim.run import simulate
+    from dynadmm_ros.sim.solve import Result, Simulation, solve, team
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "algorithms.adal": "ADAL ConsensusADAL",
+    "algorithms.base": "Algorithm",
+    "algorithms.consensus": "Consensus",
+    "algorithms.coupled": "CoupledADMM",
+    "algorithms.coupling": "Coupling",
+    "algorithms.dual_baselines": "DualDecomposition consensus_admm",
+    "algorithms.dynamic": "DynamicADMM",
+    "algorithms.dynamic_bounds": "contraction",
+    "algorithms.partition": "Partition",
+    "algorithms.sharing": "HubSharingADMM SharingADMM",
+    "algorithms.tracking_admm": "ParallelADMM TrackingADMM",
+    "algorithms.two_block": "TwoBlockADMM dynamic_lasso",
+    "algorithms.two_block_bounds": "TwoBlockBounds",
+    "costs": "L1 Ball Box Cost Huber LeastSquares PerRobot Polytope Proximal Quadratic Smooth",
+    "errors": "InputError",
+    "network.block": "Block",
+    "network.channel": "Radio",
+    "network.weights": "lazy metropolis sinkhorn",
+    "ros.admm_node": "AdmmNode",
+    "ros.spin": "spin",
+    "scenario.load": "load_scenario",
+    "sim.run": "simulate",
+    "sim.solve": "Result Simulation solve team",
+}
+
+# AdmmNode and spin are public too, but need rclpy, which `import *` must not.
+__all__ = [
+    "ADAL",
+    "L1",
+    "Algorithm",
+    "Ball",
+    "Block",
+    "Box",
+    "Consensus",
+    "ConsensusADAL",
+    "Cost",
+    "CoupledADMM",
+    "Coupling",
+    "DualDecomposition",
+    "DynamicADMM",
+    "HubSharingADMM",
+    "Huber",
+    "InputError",
+    "LeastSquares",
+    "ParallelADMM",
+    "Partition",
+    "PerRobot",
+    "Polytope",
+    "Proximal",
+    "Quadratic",
+    "Radio",
+    "Result",
+    "SharingADMM",
+    "Simulation",
+    "Smooth",
+    "TrackingADMM",
+    "TwoBlockADMM",
+    "TwoBlockBounds",
+    "consensus_admm",
+    "contraction",
+    "dynamic_lasso",
+    "lazy",
+    "load_scenario",
+    "metropolis",
+    "simulate",
+    "sinkhorn",
+    "solve",
+    "team",
+]
+
+if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names.split():
+                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

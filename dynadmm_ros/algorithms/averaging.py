@@ -7,12 +7,14 @@ believe it feasible. `missed` counts such packets. On a real radio use `CoupledA
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 import numpy as np
 
 from dynadmm_ros.algorithms.coupling import Coupled, Coupling
 from dynadmm_ros.arrays import Bools, Floats, Ints
 from dynadmm_ros.costs.base import Cost
+from dynadmm_ros.errors import InputError
 from dynadmm_ros.network.block import Block
 from dynadmm_ros.network.weights import Mixer, Weights
 from dynadmm_ros.settings import Rule
@@ -34,6 +36,8 @@ class Averaging(Coupled, ABC):
         self.d: Floats = coupling.excess(self.x)  # tracks mean(Aᵢxᵢ − bᵢ)
         self._counted = self.d  # the robot's own excess, as d last took it in
         self._agreed = self.price  # as the last iteration's averaging left it
+        if not isinstance(weights, Mapping):
+            raise InputError("weights must be a dict of rows, as metropolis(graph) gives")
         self._mixer = Mixer(block, weights)
         self.steps: int = STEPS.check("steps", steps)
         self._rounds = 0

@@ -110,6 +110,8 @@ class Coupled:
     def coupling(self, new: Coupling) -> None:
         if not isinstance(new, Coupling):
             raise InputError(f"coupling must be a Coupling, not {type(new).__name__}")
+        if not isinstance(self.block, Block):
+            raise InputError("an algorithm takes a block, not a graph: pass team(graph)")
         for robots in new.matrix.shape[:-2] + new.share.shape[:-1]:
             if robots != self.block.size:
                 raise InputError(

@@ -1,5 +1,6 @@
 """Run a team job: cooperative localization, a shared budget or a shared cost."""
 
+import sys
 from argparse import ArgumentParser, Namespace
 
 from dynadmm_ros.cli import common
@@ -8,21 +9,35 @@ from dynadmm_ros.cli import common
 def add(parser: ArgumentParser) -> None:
     parser.add_argument("file", help="a job file, or one of localization, charging and sensing")
     common.add_overrides(parser)
+    parser.add_argument("--ros", action="store_true", help="as ROS 2 nodes, in real time")
 
 
-def execute(options: Namespace) -> None:
+def execute(options: Namespace) -> int:
     from dynadmm_ros.jobs.load import load_job
     from dynadmm_ros.jobs.run import FILES, simulate, write_run
-    from dynadmm_ros.report.jobs import draw_job
+    from dynadmm_ros.report.jobs import draw_job, job_table
     from dynadmm_ros.report.progress import Progress
+    from dynadmm_ros.ros.job_plan import job_nodes
+    from dynadmm_ros.ros.supervisor import NodeDied, require_ros, supervise
     from dynadmm_ros.sim.folder import claim_folder
 
     problem = load_job(options.file, **common.overrides(options))
-    folder = claim_folder(options.out, problem.plan.job, FILES)
-    with Progress(problem.plan.duration) as progress:
-        run = simulate(problem, lambda tick: progress.update(tick / problem.plan.rate_hz))
-    write_run(run, folder)
-    draw_job(run, folder)
-    for name, figure in run.figures.items():
-        print(f"{name}: {figure}")
+    plan = problem.plan
+    if options.ros:
+        require_ros()
+    folder = claim_folder(options.out, plan.job, FILES)
+    if options.ros:
+        try:
+            with Progress(plan.duration) as progress:
+                supervise(job_nodes(plan, folder), progress=progress.update)
+        except NodeDied as death:
+            print(f"error: {death}", file=sys.stderr)
+            return 1
+    else:
+        with Progress(plan.duration) as progress:
+            run = simulate(problem, lambda tick: progress.update(tick / plan.rate_hz))
+        write_run(run, folder)
+        draw_job(run, folder)
+    print(job_table(folder))
     common.show_files(folder, list(FILES))
+    return 0

@@ -16,7 +16,9 @@ def add(parser: ArgumentParser) -> None:
 
 def execute(options: Namespace) -> None:
     from dynadmm_ros.papers import RESULTS, reproduce
+    from dynadmm_ros.papers.headlines import headlines
 
     folder = reproduce(options.name, options.out, options.quick, options.seed)
+    print(headlines(folder / RESULTS))
     figures = folder.glob(options.name.replace("-", "_") + "*.png")
     common.show_files(folder, [RESULTS, *sorted(path.name for path in figures)])

@@ -63,6 +63,10 @@ class Cost(ABC):
 
         return add(self, other) if isinstance(other, Cost) else NotImplemented
 
+    def __radd__(self, other: int) -> Cost:
+        """So that the built-in `sum` works."""
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
     def _refuse(self, cause: str) -> InputError:
         return InputError(f"{type(self).__name__}: {cause}")
 
@@ -112,6 +116,8 @@ def checked_size(cost: Cost, robots: int, size: int | None = None) -> int:
         raise InputError(
             f"cost must be a Cost, not {type(cost).__name__}; PerRobot joins a list of them"
         )
+    if not isinstance(robots, int):  # a graph's size is a method
+        raise InputError("an algorithm takes a block, not a graph: pass team(graph)")
     if cost.robots not in (None, robots):
         raise cost._refuse(f"its parameters are for {cost.robots} robots, but there are {robots}")
     size = size or cost.size

@@ -1,6 +1,7 @@
 """Small quadratic programs, handed to DAQP where it is installed and to scipy otherwise."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 
@@ -13,6 +14,7 @@ Solver = Callable[[Floats, Floats, Floats, Floats, Floats], Floats]
 
 EMPTY = "the constraints leave an empty set"
 RIDGE = 1e-6  # the least eigenvalue that a solver is shown, as a share of the problem's scale
+STEEPEST = 1e15  # beside slopes this many times as large, curvature is lost in rounding
 
 
 def solve_qp(hessian: Floats, linear: Floats, rows: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -26,25 +28,35 @@ def solve_qp(hessian: Floats, linear: Floats, rows: Floats, lower: Floats, upper
         np.array(np.broadcast_to(part, shape), dtype=float, order="C")
         for part, shape in zip((hessian, linear, rows, lower, upper), shapes, strict=True)
     )
-    # The solvers' tolerances are absolute, so every problem is brought to one scale.
     spectrum = np.linalg.eigvalsh(hessian)
-    scale = np.maximum(spectrum[:, -1], 1e-2 * np.abs(linear).max(axis=1))
-    scale[scale == 0] = 1.0
-    ridges = np.where(spectrum[:, 0] < RIDGE * scale, RIDGE, 0.0)
-    hessian = hessian / scale[:, None, None] + ridges[:, None, None] * np.eye(p)
-    linear /= scale[:, None]
     norms = np.linalg.norm(rows, axis=2)
     norms[norms == 0] = 1.0
-    problems = hessian, linear, rows / norms[..., None], lower / norms, upper / norms
-    return np.array(list(map(_without_ridge, ridges, *problems)))
+    problems = spectrum, hessian, linear, rows / norms[..., None], lower / norms, upper / norms
+    return np.array(list(map(_solve_one, *problems)))
 
 
-def _without_ridge(ridge: float, hessian: Floats, linear: Floats, *constraints: Floats) -> Floats:
+def _solve_one(spectrum: Floats, hessian: Floats, linear: Floats, *constraints: Floats) -> Floats:
+    # The solvers' tolerances are absolute, so every problem is brought to one scale.
+    scale = max(spectrum[-1], 1e-2 * np.abs(linear).max()) or 1.0
+    if spectrum[0] >= RIDGE * scale:
+        return _solver()(hessian / scale, linear / scale, *constraints)
+    curvature = spectrum[-1]
+    if not scale / STEEPEST < curvature < scale * RIDGE:
+        ridge = np.full(len(linear), RIDGE)
+        return _without_ridge(ridge, hessian / scale, linear / scale, *constraints)
+    # One ridge to suit the steepest variable would freeze the rest, so each has its own. A slight
+    # one travels far; where that is lost in scipy's rounding, a firm one serves.
+    problem = hessian / curvature, linear / curvature, *constraints
+    steep = np.abs(problem[1]) * (np.abs(problem[1]) > 1e3)
+    with suppress(InputError):
+        return _without_ridge(RIDGE * (1 + steep / 100), *problem)
+    return _without_ridge(RIDGE + steep / 10, *problem)
+
+
+def _without_ridge(ridge: Floats, hessian: Floats, linear: Floats, *constraints: Floats) -> Floats:
     """Centre the ridge on the last answer until it pulls no more: the proximal-point method."""
-    solver = _solver()
+    solver, hessian = _solver(), hessian + np.diag(ridge)
     x = solver(hessian, linear, *constraints)
-    if not ridge:
-        return x
     for _ in range(1000):
         last, x = x, solver(hessian, linear - ridge * x, *constraints)
         if (x - last) @ (x - last) <= 1e-14 * (1 + x @ x):

@@ -55,12 +55,12 @@ class Pace(Settings):
 class AdmmNode(TeamNode):
     """A subclass implements `build`. It may also replace `ready`, `update` and `output`.
 
-    The other keywords are those of rclpy's Node. ``pace`` takes the place of those parameters.
+    The keywords are those of rclpy's Node.
     """
 
-    def __init__(self, name: str = "admm", *, pace: Pace | None = None, **options: Any) -> None:
+    def __init__(self, name: str = "admm", **options: Any) -> None:
         super().__init__(name, **options)
-        self._pace = pace = pace or parameters.declare(self, Pace)
+        self._pace = pace = self._configure()
         self._round, self._tick = 0, -1
         self._unpublished, self._failure, self._announced = False, "", ""
         self._solution = self.create_publisher(Float64MultiArray, SOLUTION, qos.OUTPUTS)
@@ -130,7 +130,7 @@ class AdmmNode(TeamNode):
         if number == self._round:
             return
         if number < self._round:
-            self.faults.note("clock_jump", "only the links did")
+            self.faults.note("clock_jump", "of its links only")
             self.peers.clock_jumped(now)
         self._round = number
         if not self.ready():
@@ -168,9 +168,12 @@ class AdmmNode(TeamNode):
         }
         if status != "running":
             health.problems.insert(0, self._failure or TROUBLE.get(status, status))
-        if not self.ready():
+        if self._tick < 0 and not self.ready():
             health.problems.insert(0, "this robot has no data yet")
         return health
+
+    def _configure(self) -> Pace:
+        return parameters.declare(self, Pace)
 
     def _turn_tick(self) -> None:
         if (tick := self._round // self._pace.rounds) != self._tick:

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 TOLERANCE = Rule(1e-9, "Relative change below which the team is at rest", 0, 1)
 ROUNDS = Rule(20_000, "Most rounds to run", 1)
+SEED = Rule(0, "Seed of the losses", 0)
 RESIDUAL_SLACK = 1e3  # a residual may be this many tolerances, since it sums many small changes
 
 
@@ -65,7 +66,9 @@ class Simulation:
     def __init__(
         self, algorithm: Algorithm, radio: Radio = Radio(), seed: int = 0, period: float = 1.0
     ) -> None:
-        block = algorithm.block
+        if not isinstance(radio, Radio):
+            raise InputError(f"radio must be a Radio, such as Radio(loss=0.3), not {radio!r}")
+        block, seed = algorithm.block, SEED.check("seed", seed)
         neighbors: dict[Any, set[Any]] = {robot: set() for robot in block.robots}
         for owner, peer in zip(block.owner.tolist(), block.peers, strict=True):
             neighbors[block.robots[owner]].add(peer)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import least_squares
 from support.blocks import assert_same_iterates, lone_blocks
+from support.central_filter import central_filter
 
 from dynadmm_ros.errors import InputError
 from dynadmm_ros.jobs.load import load_job
@@ -102,6 +103,10 @@ def test_mrclam_with_two_robots_that_see_landmarks(shared, tmp_path):
     figures = simulate(problem).figures
     assert problem.plan.duration > 850
     assert figures["rmse"] < 1.15 * figures["central_rmse"] < figures["dead_reckoning_rmse"] / 10
+    misses = central_filter(problem) - problem.log.truth[..., :2] @ [1, 1j]
+    independent = np.sqrt(np.nanmean(np.abs(misses) ** 2))
+    assert figures["rmse"] < 1.15 * independent
+    assert independent == pytest.approx(figures["central_rmse"], rel=0.1)
 
 
 def test_blocks_of_one_match_the_whole_team_and_packets_are_small():

@@ -2,6 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from dynadmm_ros import ConsensusADAL, Coupling, metropolis
 from dynadmm_ros.algorithms.consensus import Consensus
 from dynadmm_ros.algorithms.dynamic import DynamicADMM
 from dynadmm_ros.costs import Box, LeastSquares
@@ -62,3 +63,11 @@ def test_graphs_that_break_the_assumptions_are_refused(graph, cause):
 def test_a_block_that_is_no_team_is_refused(neighbors, cause):
     with pytest.raises(InputError, match=cause):
         Simulation(Consensus(Block(neighbors), AVERAGE.of(0)))
+
+
+def test_rounds_of_averaging_are_not_taken_for_rest():
+    graph = nx.complete_graph(3)  # one round averages exactly, so the other nine change nothing
+    cost, budget = LeastSquares([[1]], [[1], [2], [3]]), Coupling([[1]], 1)
+    result = solve(ConsensusADAL(team(graph), cost, budget, weights=metropolis(graph), rho=1))
+    assert result.converged
+    np.testing.assert_allclose(result.x[:, 0], [0, 1, 2], atol=1e-6)
