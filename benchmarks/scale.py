@@ -20,7 +20,7 @@ from benchmarks.results import Figure, Options
 from dynadmm_ros.scenario.model import Scenario
 from dynadmm_ros.sim.run import simulate
 
-TINY, SMALL = 4, 100
+SMALL = 100
 FIELDS = {"few see the target": fields.REACH, "all see it": math.inf}
 FILLED = 12  # ticks until the window is full; they are not timed
 
@@ -51,7 +51,11 @@ def run(options: Options) -> Iterator[Figure]:
             samples[robots] += tick_seconds(fields.grid(robots, seconds, reach))
         few, many = (1e6 * float(np.median(samples[n])) / n for n in (SMALL, large))
         yield Figure(f"A robot's tick, {large:,} / {SMALL}: {label}", many, few, "µs", 1.5)
-        # Fixed buffers would swell the small team's share, so a tiny team's peak is taken off.
-        peaks = {n: peak_bytes(fields.grid(n, 0.2, reach)) for n in (TINY, SMALL, large)}
-        few, many = ((peaks[n] - peaks[TINY]) / (n - TINY) / 1024 for n in (SMALL, large))
-        yield Figure("  a robot's memory", many, few, "KiB", 1.5, details={"peak_bytes": peaks})
+        # Fixed buffers swell a small team's share, and could hide an N × N array. A middling team
+        # leaves it less room.
+        middling = large // 4
+        share = {
+            n: peak_bytes(fields.grid(n, 0.2, reach)) / n / 1024 for n in (SMALL, middling, large)
+        }
+        yield Figure("  a robot's memory", share[large], share[SMALL], "KiB", 1.5)
+        yield Figure(f"  the same, beside {middling:,}", share[large], share[middling], "KiB", 1.5)
