@@ -109,7 +109,8 @@ class AdmmNode(TeamNode):
                 text = f"a message on {topic} is ignored: {error}"
                 self.get_logger().warning(text, throttle_duration_sec=10)
 
-        self.create_subscription(Float64MultiArray, topic, on_message, qos.SENSORS)
+        # Reliable, since an input may be sent only once.
+        self.create_subscription(Float64MultiArray, topic, on_message, qos.OUTPUTS)
 
     @property
     def status(self) -> str:
