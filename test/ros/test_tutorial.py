@@ -26,7 +26,7 @@ def test_the_tutorial_goes_from_python_to_ros(ros, tmp_path):
     heard = [ros.listen(Float64MultiArray, f"/{name}/solution") for name in "abc"]
     places = {
         ros.publisher(Float64MultiArray, topic): Float64MultiArray(data=ast.literal_eval(data))
-        for topic, data in re.findall(r'topic pub --once (\S+) \S+ "data: (.*)"', TEXT)
+        for topic, data in re.findall(r'topic pub --times 4 (\S+) \S+ "data: (.*)"', TEXT)
     }
 
     def agreed():
