@@ -9,6 +9,7 @@ import json
 import os
 import shutil
 import subprocess
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,10 +31,11 @@ OVER_THE_WIRE = {
 def two_hosts(label: str) -> Iterator[list[str]]:
     hosts = [f"dynadmm-bench-{os.getpid()}-{label}-{side}" for side in "ab"]
 
-    def ip(words: str) -> None:
+    def ip(words: str) -> str:
         done = subprocess.run([IP, *words.split()], capture_output=True, text=True)
         if done.returncode:  # root in a container may still lack the right
             raise Skipped(f"ip {words}: {done.stderr.strip()}")
+        return done.stdout
 
     with contextlib.ExitStack() as stack:
         for host in hosts:
@@ -44,6 +46,12 @@ def two_hosts(label: str) -> Iterator[list[str]]:
             ip(f"-n {host} address add 10.77.0.{number}/24 dev wlan")
             ip(f"-n {host} link set lo up")
             ip(f"-n {host} link set wlan up")
+        # A link can take a second to come up, and DDS ignores one that is down when it starts.
+        deadline = time.monotonic() + 10
+        while not all("state UP" in ip(f"-n {host} link show wlan") for host in hosts):
+            if time.monotonic() > deadline:
+                raise Skipped("the veth pair did not come up")
+            time.sleep(0.05)
         yield hosts
 
 
