@@ -21,6 +21,8 @@ ADVICE = {
     "crowded": "more robots are heard than max_neighbors; raise it, or list the neighbors",
     "hello": "a hello names no valid namespace; check who publishes on the hello topic",
     # Detections and poses
+    "malformed": "a message does not have the fields of its type; check that every robot runs "
+    "one ROS distribution",
     "not_finite": "a message holds NaN, infinity or an absurd value; check the driver",
     "covariance": "a covariance is not positive definite; fill in the variances of the position",
     "zero_covariance": "a covariance is all zeros, so sensor.position_sigma was used; fill it in",

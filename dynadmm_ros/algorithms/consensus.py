@@ -40,9 +40,8 @@ class Consensus:
             self._penalty.propose(4 * curvature / degree)
 
     def send(self) -> Floats:
-        weight = self._penalty.total
-        center = self.block.total(self._edges.z) / np.where(weight > 0, weight, 1)[:, None]
-        self.x = self._cost.prox(center, weight)
+        center = self.block.total(self._edges.z) / self._penalty.divisor
+        self.x = self._cost.prox(center, self._penalty.total)
         self._edges.rho = self._penalty.rho[:, None]
         return self._penalty.stamp(self._edges.reflect(self.block.spread(self.x)))
 

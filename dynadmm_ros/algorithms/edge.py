@@ -6,7 +6,7 @@ Robot i keeps one z[j] for each neighbour j, and repeats
     send j:  2ρx − z[j]       on q from j:  z[j] ← (1−α)z[j] + αq       lost: no change
 
 after Bastianello, Todescato, Carli and Schenato. The minimisation is the caller's, which lets
-consensus, partitioned and coupled problems and the tracker all share these lines.
+consensus, partitioned and coupled problems all share these lines.
 """
 
 import numpy as np

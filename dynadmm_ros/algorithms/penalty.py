@@ -42,7 +42,7 @@ class EdgePenalty:
     def hear(self, packets: Floats, arrived: Bools) -> Floats:
         """Take the peers' proposals, and return the rest of the packets."""
         news = arrived & (packets[:, 0] != self._heard)
-        if news.any():
+        if np.count_nonzero(news):
             self._heard[news] = np.clip(packets[news, 0], 0, RHO.high)
             self._settle()
         return packets[:, 1:]
@@ -52,4 +52,5 @@ class EdgePenalty:
         both, either = np.sqrt(own * self._heard), own + self._heard
         self.rho: Floats = np.select([both > 0, either > 0], [both, either], RHO.default)
         self.total: Floats = self._block.total(self.rho)  # over each robot's edges
+        self.divisor: Floats = np.where(self.total > 0, self.total, 1)[:, None]
         self.undecided = not self._proposal.all()

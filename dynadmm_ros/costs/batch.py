@@ -1,6 +1,7 @@
 """Linear algebra with a leading robot axis, which any matrix may lack."""
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from dynadmm_ros.arrays import Floats
 
@@ -16,6 +17,13 @@ def diagonal(entries: Floats, shape: tuple[int, ...]) -> Floats:
 
 def solve(matrix: Floats, g: Floats, shift: Floats) -> Floats:
     """(M + shift·I)⁻¹g for symmetric M and one shift a robot; LinAlgError if it is singular."""
+    if len(g) == 1 and matrix.size == g.size**2:  # a node's block: one bare call to LAPACK
+        shifted = matrix.reshape(g.size, g.size).copy()
+        shifted.flat[:: g.size + 1] += shift[0]
+        *_, x, singular = dgesv(shifted, g[0])
+        if singular:
+            raise np.linalg.LinAlgError("singular matrix")
+        return x[None]
     if g.shape[1] != 2:
         shifted = matrix + shift[:, None, None] * np.eye(g.shape[1])
         return np.asarray(np.linalg.solve(shifted, g[..., None])[..., 0], dtype=float)

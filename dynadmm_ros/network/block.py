@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dynadmm_ros.arrays import Floats, Ints
+from dynadmm_ros.arrays import Ints
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -64,7 +65,7 @@ class Block:
         pairs = np.array([(e, there[edge]) for e, edge in here if edge in there], np.int64)
         return pairs.reshape(-1, 2)[:, 0], pairs.reshape(-1, 2)[:, 1]
 
-    def total(self, values: Floats) -> Floats:
+    def total(self, values: NDArray) -> NDArray:
         """Sum over each robot's edges: (edges, ...) to (robots, ...)."""
         if self.size == 1:
             return np.add.reduce(values, axis=0, keepdims=True)

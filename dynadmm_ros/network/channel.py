@@ -71,8 +71,11 @@ class Channel:
     def _delayed(self, heard: Packets, edges: Ints) -> Delivery:
         radio, now = self._radio, self._round
         self._round += 1
-        edges = np.r_[edges, edges[self._random.random(len(edges)) < radio.duplicate]]
-        delay = radio.delay + radio.jitter * self._random.random(len(edges))
+        # Drawn for every edge, so that what befalls one link does not depend on the others.
+        doubled, first, second = self._random.random((3, len(heard)))
+        twice = edges[doubled[edges] < radio.duplicate]
+        delay = radio.delay + radio.jitter * np.r_[first[edges], second[twice]]
+        edges = np.r_[edges, twice]
         due = now + np.floor(delay / self._period + 1e-9).astype(np.int64)
         for when in np.unique(due):
             leaving = edges[due == when]

@@ -40,6 +40,11 @@ class Neighbor:
         self._shift = 0  # the offset in whole ticks
         self._waiting: deque[tuple[int, bytes]] = deque(maxlen=8)
 
+    @property
+    def newest(self) -> float:
+        """The round of the last payload that waits to be taken."""
+        return self._waiting[-1][0] if self._waiting else -math.inf
+
     def echo(self) -> int | None:
         return round(16 * min(self._lags)) if self._lags else None
 

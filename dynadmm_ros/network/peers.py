@@ -83,14 +83,14 @@ class Peers:
 
     def collect(self, latest: int, now: float) -> dict[str, tuple[int, bytes]]:
         """Each neighbour's newest payload of a round up to ``latest``, with that round."""
-        for arrival, peer, data in self.emulator.landed(now):
-            if peer in self.neighbors:
-                try:
-                    self._accept(self.neighbors[peer], packet.decode(data), arrival)
-                except Dropped as dropped:
-                    self.faults.note(dropped.args[0], f"from {peer}")
-        taken = ((peer, neighbor.take(latest)) for peer, neighbor in self.neighbors.items())
-        return {peer: newest for peer, newest in taken if newest}
+        self._check_arrivals(now)
+        neighbors = self.neighbors.items()
+        return {peer: newest for peer, neighbor in neighbors if (newest := neighbor.take(latest))}
+
+    def answered(self, number: int, now: float) -> bool:
+        """Whether there are neighbours, and each one's packet of this round is in."""
+        self._check_arrivals(now)
+        return min((peer.newest for peer in self.neighbors.values()), default=-math.inf) >= number
 
     def hello(self, now: float) -> str | None:
         """What to announce to whoever may be listening, if it is time to."""
@@ -139,6 +139,14 @@ class Peers:
         for neighbor in self.neighbors.values():
             neighbor.forget_clock()
             neighbor.greeted_at = self.schedule.round_at(now)
+
+    def _check_arrivals(self, now: float) -> None:
+        for arrival, peer, data in self.emulator.landed(now):
+            if peer in self.neighbors:
+                try:
+                    self._accept(self.neighbors[peer], packet.decode(data), arrival)
+                except Dropped as dropped:
+                    self.faults.note(dropped.args[0], f"from {peer}")
 
     def _accept(self, neighbor: Neighbor, received: packet.Packet, arrival: float) -> None:
         if received.settings != self.fingerprint:

@@ -23,13 +23,15 @@ class VectorCodec:
         return np.full(len(packets), self.largest)
 
     def encode(self, packets: Floats) -> list[bytes]:
-        return [row.tobytes() for row in packets.astype("<f8", copy=False)]
+        whole, size = packets.astype("<f8", copy=False).tobytes(), self.largest
+        return [whole[edge * size : (edge + 1) * size] for edge in range(len(packets))]
 
     def decode(self, payloads: Sequence[bytes | None]) -> tuple[Floats, Bools]:
         """The packets, and which are sound. The rest, and those that were None, are zero."""
         missing = b"\xff" * self.largest  # NaN
         whole = [data if data and len(data) == self.largest else missing for data in payloads]
-        packets = np.frombuffer(b"".join(whole), "<f8").reshape(len(whole), self._width)
-        with np.errstate(invalid="ignore"):
-            sound = (np.abs(packets) <= LARGEST_VALUE).all(axis=1)
+        packets = np.frombuffer(bytearray().join(whole), "<f8").reshape(len(whole), self._width)
+        sound = np.logical_and.reduce(np.abs(packets) <= LARGEST_VALUE, axis=1)
+        if np.count_nonzero(sound) == len(sound):
+            return packets, sound
         return np.where(sound[:, None], packets, 0.0), sound

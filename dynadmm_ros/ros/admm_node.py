@@ -19,6 +19,7 @@ import array
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,7 @@ class AdmmNode(TeamNode):
         shared |= {"method": type(self.algorithm).__name__, "lock_step": in_step}
         self.peers.fingerprint = fingerprint(shared)
         if pace.eager and isinstance(self.rounds, LockStep):
-            self._hurry_on_arrival(self.rounds)
+            self.links.on_arrival = partial(self._hurry, self.rounds)
 
     def build(self, block: Block) -> Algorithm:
         """This robot's algorithm. The block names robots by their namespaces, such as ``/a``."""
@@ -187,18 +188,12 @@ class AdmmNode(TeamNode):
         self._failure = f"the local problem cannot be solved: {error}"
         self.get_logger().error(self._failure, throttle_duration_sec=10)
 
-    def _hurry_on_arrival(self, rounds: LockStep) -> None:
-        hear = self.peers.hear
-
-        def hear_and_hurry(peer: str, data: bytes, now: float) -> None:
-            hear(peer, data, now)
-            try:
-                # Twice, since the neighbours' next packets may be in already.
-                for _ in range(2):
-                    if self._tick < 0 or not (packets := rounds.hurry(now)):
-                        break
-                    self.links.send(packets, now)
-            except (InputError, np.linalg.LinAlgError) as error:
-                self._fail(error)
-
-        self.peers.hear = hear_and_hurry  # type: ignore[method-assign]
+    def _hurry(self, rounds: LockStep, now: float) -> None:
+        try:
+            # Twice, since the neighbours' next packets may be in already.
+            for _ in range(2):
+                if self._tick < 0 or not (packets := rounds.hurry(now)):
+                    break
+                self.links.send(packets, now)
+        except (InputError, np.linalg.LinAlgError) as error:
+            self._fail(error)

@@ -1,6 +1,5 @@
 """Nodes that end by themselves."""
 
-import signal
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -32,8 +31,6 @@ def spin_to_end(kind: Callable[[], EndingNode]) -> int:
 
     def build() -> EndingNode:
         nodes.append(node := kind())
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: node.end())  # an exception could land amid a write
         node.create_timer(
             WATCH_PERIOD, lambda: node.ended and rclpy.try_shutdown(), clock=node.steady
         )

@@ -39,9 +39,9 @@ class Frames:
         self._fixed = pose and Pose.level(*pose)
         self._mount = Pose.level(*mount).matrix() if mount else np.eye(4)
 
-    def add_pose(self, t: float, frame: str, pose: Any, child_frame: str = "") -> None:
+    def add_pose(self, t: float, frame: str, pose: Pose, child_frame: str = "") -> None:
         if frame.lstrip("/") in (self.shared, ""):
-            self._history.add(t, convert.pose(pose.position, pose.orientation))
+            self._history.add(t, pose.checked())
             self._child = child_frame.lstrip("/") or self._child
         else:
             self._foreign = frame

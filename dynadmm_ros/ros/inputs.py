@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped, PoseWithCovarianceStamped, Vector3Stamped
@@ -12,14 +12,17 @@ from sensor_msgs.msg import Range
 
 from dynadmm_ros.arrays import Floats
 from dynadmm_ros.faults import Dropped
-from dynadmm_ros.ros import convert, parameters, qos, topics
+from dynadmm_ros.ros import parameters, qos, topics
+from dynadmm_ros.ros.cdr import Reader
 from dynadmm_ros.ros.frames import Frames
 from dynadmm_ros.ros.team_node import TeamNode
 from dynadmm_ros.tracking import readings
 from dynadmm_ros.tracking.detections import Detection
+from dynadmm_ros.tracking.poses import Pose
 
 POSE_WAIT = 0.25  # seconds that a detection waits for a pose from after its stamp
 MOST_WAITING = 200
+RANGE_FIELDS = 5 if hasattr(Range, "variance") else 4  # Humble's has no variance
 
 
 class Waiting(NamedTuple):
@@ -46,7 +49,9 @@ class SensorInputs:
             (Odometry, topics.ODOM, self._on_odom),
             (PoseStamped, topics.POSE, self._on_pose),
         ):
-            node.create_subscription(kind, topic, partial(self._guard, handler), qos.SENSORS)
+            node.create_subscription(
+                kind, topic, partial(self._guard, handler), qos.SENSORS, raw=True
+            )
 
     def flush(self, now: float) -> None:
         """Deliver the detections whose pose has come, and give up on those that waited too long."""
@@ -64,60 +69,60 @@ class SensorInputs:
     def _retune(self, sensor: readings.SensorSettings) -> None:
         self._sensor = sensor
 
-    def _guard(self, handler: Callable[[Any, float], None], message: Any) -> None:
-        t = convert.seconds(message.header.stamp)
-        if t <= 0 and (now := self._node.now()) > 1:  # simulated time does start at zero
-            self._node.faults.note("zero_stamp", type(message).__name__)
-            t = now
+    def _guard(self, handler: Callable[[float, str, Reader], None], serialised: bytes) -> None:
         try:
-            handler(message, max(t, 0.0))
+            fields = Reader(serialised)
+            t, frame = fields.header()
+            if t <= 0 and (now := self._node.now()) > 1:  # simulated time does start at zero
+                self._node.faults.note("zero_stamp", f"in frame {frame!r}")
+                t = now
+            handler(max(t, 0.0), frame, fields)
         except Dropped as dropped:
             self._node.faults.note(*dropped.args)
 
-    def _on_fix(self, message: PoseWithCovarianceStamped, t: float) -> None:
-        d, point = self._dimension, convert.vector(message.pose.pose.position)
-        covariance = message.pose.covariance.reshape(6, 6)[:d, :d]
-        if not covariance.any():
+    def _on_fix(self, t: float, frame: str, fields: Reader) -> None:
+        d, pose, entries = self._dimension, fields.numbers("d", 7), fields.numbers("d", 36)
+        covariance = [list(entries[6 * axis : 6 * axis + d]) for axis in range(d)]
+        if not any(map(any, covariance)):
             self._node.faults.note("zero_covariance")
-            covariance = np.eye(d) * self._sensor.position_sigma**2
-        if message.header.frame_id.lstrip("/") in (self._frames.shared, ""):
+            covariance = (np.eye(d) * self._sensor.position_sigma**2).tolist()
+        read = partial(readings.fix, t, pose[:3], covariance)
+        if frame.lstrip("/") in (self._frames.shared, ""):
             self.count += 1
-            self._deliver(readings.fix(t, point, covariance, None))
+            self._deliver(read(None))
         else:
-            self._sensed(message, t, partial(readings.fix, t, point, covariance))
+            self._sensed(t, frame, read)
 
-    def _on_range(self, message: Range, t: float) -> None:
-        distance, bounded = message.range, message.max_range > message.min_range
-        if math.isinf(distance) or (bounded and distance > message.max_range):
+    def _on_range(self, t: float, frame: str, fields: Reader) -> None:
+        fields.numbers("B")  # the kind of radiation
+        _, least, most, distance, *variance = fields.numbers("f", RANGE_FIELDS)
+        if math.isinf(distance) or (least < most and (distance < least or distance > most)):
             raise Dropped("no_target")  # how a ranger says that it saw nothing
-        if bounded and distance < message.min_range:
-            raise Dropped("no_target")
-        variance = getattr(message, "variance", 0.0)  # Humble's Range has none
-        sigma = math.sqrt(variance) if 0 < variance < 1e12 else self._sensor.range_sigma
-        self._sensed(message, t, partial(readings.range_only, t, distance, sigma))
+        given = variance and 0 < variance[0] < 1e12
+        sigma = math.sqrt(variance[0]) if given else self._sensor.range_sigma
+        self._sensed(t, frame, partial(readings.range_only, t, distance, sigma))
 
-    def _on_bearing(self, message: Vector3Stamped, t: float) -> None:
-        direction = convert.vector(message.vector)
-        self._sensed(message, t, partial(readings.bearing_only, t, direction, self._sensor))
+    def _on_bearing(self, t: float, frame: str, fields: Reader) -> None:
+        direction = fields.numbers("d", 3)
+        self._sensed(t, frame, partial(readings.bearing_only, t, direction, self._sensor))
 
-    def _on_point(self, message: PointStamped, t: float) -> None:
-        point = convert.vector(message.point)
-        self._sensed(message, t, partial(readings.range_and_bearing, t, point, self._sensor))
+    def _on_point(self, t: float, frame: str, fields: Reader) -> None:
+        point = fields.numbers("d", 3)
+        self._sensed(t, frame, partial(readings.range_and_bearing, t, point, self._sensor))
 
-    def _on_odom(self, message: Odometry, t: float) -> None:
-        self._frames.add_pose(t, message.header.frame_id, message.pose.pose, message.child_frame_id)
+    def _on_odom(self, t: float, frame: str, fields: Reader) -> None:
+        self._on_pose(t, frame, fields, fields.text())
+
+    def _on_pose(self, t: float, frame: str, fields: Reader, child_frame: str = "") -> None:
+        pose = Pose(fields.numbers("d", 3), fields.numbers("d", 4))
+        self._frames.add_pose(t, frame, pose, child_frame)
         if self._waiting:
             self.flush(self._node.now())
 
-    def _on_pose(self, message: PoseStamped, t: float) -> None:
-        self._frames.add_pose(t, message.header.frame_id, message.pose)
-        if self._waiting:
-            self.flush(self._node.now())
-
-    def _sensed(self, message: Any, t: float, read: Callable[[Floats], Detection]) -> None:
+    def _sensed(self, t: float, frame: str, read: Callable[[Floats], Detection]) -> None:
         self.count += 1
         now = self._node.now()
-        self._place(Waiting(now, t, message.header.frame_id, read), now)
+        self._place(Waiting(now, t, frame, read), now)
 
     def _place(self, waiting: Waiting, now: float) -> None:
         overdue = abs(now - waiting.since) > POSE_WAIT or len(self._waiting) >= MOST_WAITING

@@ -2,7 +2,9 @@
 
 import contextlib
 import signal
+import socket
 import sys
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -12,8 +14,6 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from dynadmm_ros.errors import InputError
-
-SLICE = 0.5  # seconds between looks for a signal
 
 
 def make_executor(context: Any = None) -> Any:
@@ -31,9 +31,7 @@ def spin(build: Callable[[], Node], args: list[str] | None = None) -> int:
     A signal only ends the loop. rclpy's own handlers would end the context under a running
     callback, and before a node could send its last message.
     """
-    signals: list[int] = []
-    for ending in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(ending, lambda number, _: signals.append(number))
+    signalled = _catch_signals()
     with contextlib.ExitStack() as cleanup:
         rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
         cleanup.callback(rclpy.try_shutdown)
@@ -43,11 +41,32 @@ def spin(build: Callable[[], Node], args: list[str] | None = None) -> int:
             executor = make_executor()
             cleanup.callback(executor.shutdown)
             executor.add_node(node)
-            # Never spin(): with no timeout, the wheels' events executor burns a core and idles.
-            with contextlib.suppress(ExternalShutdownException):
-                while rclpy.ok() and not signals:
-                    executor.spin_until_future_complete(rclpy.Future(), SLICE)
+            _spin_until(executor, signalled)
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             return 2
     return 0
+
+
+def _catch_signals() -> socket.socket:
+    """A socket that a signal makes readable, even while the executor sleeps outside Python."""
+    signalled, alarm = socket.socketpair()
+    alarm.setblocking(False)
+    signal.set_wakeup_fd(alarm.detach(), warn_on_full_buffer=False)
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, lambda *_: None)
+    return signalled
+
+
+def _spin_until(executor: Any, signalled: socket.socket) -> None:
+    stop = rclpy.Future(executor=executor)
+
+    def watch() -> None:
+        signalled.recv(1)
+        stop.set_result(None)
+
+    threading.Thread(target=watch, daemon=True).start()
+    # Never spin(): with no timeout, the wheels' events executor burns a core and does nothing.
+    with contextlib.suppress(ExternalShutdownException):
+        while rclpy.ok() and not stop.done():
+            executor.spin_until_future_complete(stop, 3600.0)

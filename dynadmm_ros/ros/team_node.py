@@ -82,5 +82,6 @@ class TeamNode(Node):
         now = self.now()
         if now == self._last_report == 0:
             self.faults.note("no_clock")
-        self._diagnostics.publish(diagnostics.message(self.robot, self.health(now), now))
+        if self._diagnostics.get_subscription_count():
+            self._diagnostics.publish(diagnostics.message(self.robot, self.health(now), now))
         self._last_report, self._reported = now, self.faults.counts.copy()

@@ -62,6 +62,8 @@ class TrackerNode(TeamNode):
             name: self.create_publisher(Float64MultiArray, topics.variable(name), qos.OUTPUTS)
             for name in self.agent.tracker.variables(0)
         }
+        self._watched = list(self._variables)
+        self.links.on_arrival = self._on_packet
         self.create_service(Trigger, topics.RESET, self._on_reset)
 
     def act(self, now: float) -> None:
@@ -76,9 +78,12 @@ class TrackerNode(TeamNode):
         if self._ticks.get_subscription_count():
             for tick in closed:
                 self._publish_record(tick)
-        for name, publisher in self._variables.items():
-            if publisher.get_subscription_count():
-                publisher.publish(convert.shaped(self.agent.tracker.variables(0)[name]))
+        if not closed[-1].tick % 5:  # asking costs as much as a packet, and few ever listen
+            self._watched = [
+                n for n, out in self._variables.items() if out.get_subscription_count()
+            ]
+        for name in self._watched:
+            self._variables[name].publish(convert.shaped(self.agent.tracker.variables(0)[name]))
 
     def health(self, now: float) -> Health:
         health, tracker = super().health(now), self.agent.tracker
@@ -110,6 +115,10 @@ class TrackerNode(TeamNode):
     def _on_clock_jump(self) -> None:
         self._stamp = -1
         self._inputs.forget()
+
+    def _on_packet(self, now: float) -> None:
+        if self.agent.answered(now):
+            self.act(now)
 
     def _on_detection(self, detection: Detection) -> None:
         if self.agent.detect(detection, self.now()):

@@ -106,7 +106,8 @@ class WorldNode(EndingNode):
 
     def _on_recorded(self, message: Int64) -> None:
         self._recorded = message.data
-        if message.data >= 0:
+        # Trackers that have heard all their neighbours close a tick before the clock does.
+        if self._next is not None and 0 <= message.data < self._next.tick:
             self._pace.answered(time.monotonic() - self._closed_at)
             self._advance()
 

@@ -9,6 +9,7 @@ from dynadmm_ros.network.schedule import Schedule
 
 BEFORE_START = 1e-9  # the clock while it waits; ROS takes zero to mean that there is no clock
 LEAST_GAP = 0.7  # of its usual length, while the clock makes up for lost time
+SENDING = 0.6  # how long the trackers take to send, beside how long they take to close a tick
 MOST_OWED = 1.0  # seconds of wall time that it tries to make up
 
 
@@ -46,5 +47,5 @@ class Pace:
         gap = taken.gap / self._speed
         self._planned = max(self._planned + gap, now - MOST_OWED)
         sending = taken.moment > 0 and not taken.closes
-        needed = statistics.median(self._answers) if sending else 0.0
+        needed = SENDING * statistics.median(self._answers) if sending else 0.0
         return max(self._planned, now + max(LEAST_GAP * gap, needed))

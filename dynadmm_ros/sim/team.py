@@ -72,11 +72,9 @@ class Team:
         self._running = running
 
     def _exchange(self, exchange: int, up: Bools | None) -> None:
-        if not self.block.edges:
-            for tracker, _, _ in self._parts:
-                tracker.send()
-            return
         sent = [tracker.send() for tracker, _, _ in self._parts]
+        if not self.block.edges:
+            return
         packets, due = sent[0] if len(sent) == 1 else map(np.concatenate, zip(*sent, strict=True))
         on = self.block.spread(self._running)
         due = due & on

@@ -75,6 +75,12 @@ class Agent:
             self._begin(now)
             return Actions({}, [])
 
+    def answered(self, now: float) -> bool:
+        """Whether the tick's last packets are all in, so that `poll` would close it early."""
+        tick, exchange = divmod(self._round, self.settings.rounds)
+        last = tick > self._closed and exchange == self.settings.rounds - 1
+        return last and self.peers.answered(self._round, now)
+
     def _begin(self, now: float) -> None:
         self._now = now
         self._round = math.floor(self._schedule.round_at(now))  # the last that was sent
@@ -111,7 +117,7 @@ class Agent:
             self.tracker.advance(tick)
             self._round = number
             actions.packets.update(self._send(now))
-        if tick > self._closed and moment >= self._schedule.closing(tick):
+        if tick > self._closed and (moment >= self._schedule.closing(tick) or self.answered(now)):
             actions.closed.append(self._close(tick, now))
         self._round = max(self._round, number)
         return actions

@@ -7,7 +7,7 @@ from dynadmm_ros.arrays import Bools, Floats
 from dynadmm_ros.tracking import motion
 from dynadmm_ros.tracking.base import Estimates
 from dynadmm_ros.tracking.settings import TrackerSettings
-from dynadmm_ros.tracking.smoother import Smoother, absorb
+from dynadmm_ros.tracking.smoother import Smoother, absorb, invert
 
 BLANK = 100.0  # the vagueness of a robot with no track
 UNKNOWN = 1e3  # metres; the spread of a position that nothing has measured yet
@@ -83,7 +83,7 @@ class Beliefs:
         for tick, information in self._unsolved.get(robot, {}).items():
             moved = information.copy()
             moved[:, d] += information[:, :d].dot(mean[d:]) * (t - tick * self._period)
-            mean, covariance = absorb(mean, covariance, moved)
+            mean, covariance = absorb(mean, invert(covariance), moved)
         return mean, covariance
 
     def variance(self, covariance: Floats) -> Floats:
@@ -107,6 +107,6 @@ class Beliefs:
             return
         if not started:
             self.start(robot, mean[: self._dimension], UNKNOWN, 1.0)  # until the next solve
-        smoother.tail_mean[robot], smoother.tail_covariance[robot] = mean, covariance
+        smoother.set_tail(robot, mean, covariance)
         self.estimates.known[robot] = True
         self.seen[robot] = max(self.seen[robot], seen)

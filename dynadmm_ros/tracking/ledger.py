@@ -14,7 +14,7 @@ class Ledger:
     packet thus stands in for all that were lost before it, and nothing is sent again on request.
     """
 
-    def __init__(self, edges: int, slots: int) -> None:
+    def __init__(self, edges: int, slots: int, dimension: int) -> None:
         self.serial = 0
         self.offered: Marks = np.zeros((edges, slots), np.uint64)
         self.changed: Ints = np.zeros((edges, slots), np.int64)  # the serial when each last did
@@ -23,7 +23,7 @@ class Ledger:
         self.heard_at: Ints = np.zeros(edges, np.int64)
         self.sent_at: Ints = np.zeros(edges, np.int64)
         self.vagueness = np.zeros(edges)  # of the neighbour's tail
-        self.gap = np.zeros(edges)  # the squared distance from its estimate to ours
+        self.offset = np.zeros((edges, dimension))  # from our estimate to its own
         self.clear(np.ones(edges, bool))
 
     def clear(self, edges: Bools) -> None:
@@ -56,7 +56,7 @@ class Ledger:
         np.copyto(self.heard, packets["serial"], where=taken)
         np.copyto(self.vagueness, packets["vagueness"], where=taken)
         self.heard_at[taken] = self.serial
-        np.copyto(self.gap, np.add.reduce(offset * offset, axis=1), where=taken)
+        np.copyto(self.offset, offset, where=taken[:, None])
 
     def gaps(self) -> Floats:
-        return np.where(self.vagueness < BLANK, np.sqrt(self.gap), np.nan)
+        return np.where(self.vagueness < BLANK, np.linalg.norm(self.offset, axis=1), np.nan)

@@ -29,10 +29,10 @@ class SensorSettings(Settings):
     bearing_sigma: float = setting(0.05, "Noise of a bearing, in radians", 1e-6, 10, live=True)
 
 
-def fix(t: float, point: Vector, covariance: Floats, frame: Floats | None) -> Fix:
-    """A position with a d × d covariance. No ``frame`` means that it is already shared."""
-    d = len(covariance)
-    covariance = _checked_covariance(covariance)
+def fix(t: float, point: Vector, rows: list[list[float]], frame: Floats | None) -> Fix:
+    """A position, with the rows of its d × d covariance. No ``frame`` means that it is already shared."""
+    d = len(rows)
+    covariance = np.array(_checked_covariance(rows))
     position = np.array(_finite(point[:d]))
     if frame is None:
         return Fix(t, position, covariance)
@@ -76,21 +76,20 @@ def _finite(values: tuple[float, ...]) -> tuple[float, ...]:
     return values
 
 
-def _checked_covariance(covariance: Floats) -> Floats:
-    rows = covariance.tolist()
-    unmeasured = [k for k, row in enumerate(rows) if row[k] >= UNMEASURED]
+def _checked_covariance(rows: list[list[float]]) -> list[list[float]]:
+    unmeasured = {k for k, row in enumerate(rows) if row[k] >= UNMEASURED}
+    if len(unmeasured) == len(rows):
+        raise Dropped("covariance", "no axis is measured")
     if unmeasured:
-        if len(unmeasured) == len(rows):
-            raise Dropped("covariance", "no axis is measured")
-        covariance = covariance.copy()
-        covariance[unmeasured] = covariance[:, unmeasured] = 0
-        covariance[unmeasured, unmeasured] = UNMEASURED
-        rows = covariance.tolist()
+        rows = [
+            [UNMEASURED * (i == j) if unmeasured & {i, j} else value for j, value in enumerate(row)]
+            for i, row in enumerate(rows)
+        ]
     if not all(abs(value) <= UNMEASURED for row in rows for value in row):
         raise Dropped("not_finite", "a covariance")
     if not _positive_definite(rows):
         raise Dropped("covariance", f"{rows}")
-    return covariance
+    return rows
 
 
 def _positive_definite(rows: list[list[float]]) -> bool:

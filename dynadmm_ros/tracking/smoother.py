@@ -29,6 +29,7 @@ class Smoother:
         self._depth = 3 * d + 1  # the diagonals in the band
         self.tail_mean: Floats = np.zeros((robots, n))
         self.tail_covariance: Floats = np.tile(np.eye(n), (robots, 1, 1))
+        self._tail_precision = self.tail_covariance.copy()
 
         # Where the lower triangles of the tail's precision and of each Λ go in the band.
         rows, columns = np.tril_indices(n)
@@ -60,13 +61,16 @@ class Smoother:
     def start(self, robots: Bools | int, mean: Floats, covariance: Floats) -> None:
         """Set the tail so that the newest slot has about this prior."""
         back = (1 - self._slots) * self._period
-        tail = motion.predict(mean, covariance, back, 0.0)
-        self.tail_mean[robots], self.tail_covariance[robots] = tail
+        self.set_tail(robots, *motion.predict(mean, covariance, back, 0.0))
+
+    def set_tail(self, robots: Bools | int, mean: Floats, covariance: Floats) -> None:
+        self.tail_mean[robots], self.tail_covariance[robots] = mean, covariance
+        self._tail_precision[robots] = invert(covariance)
 
     def retire(self, information: Floats) -> None:
         """Fold the oldest slot's information into the tail, and move the tail on a tick."""
         self.tail_mean, self.tail_covariance = absorb(
-            self.tail_mean, self.tail_covariance, information
+            self.tail_mean, self._tail_precision, information
         )
         self.coast(1)
 
@@ -74,14 +78,14 @@ class Smoother:
         self.tail_mean, self.tail_covariance = motion.predict(
             self.tail_mean, self.tail_covariance, ticks * self._period, self.accel_psd
         )
+        self._tail_precision = invert(self.tail_covariance)
 
     def solve(self, information: Floats) -> tuple[Floats, Floats]:
         """The newest slot's mean and covariance, from information (robots, slots, d, d + 1)."""
         robots, d, n = len(information), self._dimension, self._size
         band = self._band.copy()
-        band[:, self._data_to] += information.reshape(robots, -1)[:, self._data_from]
-        precision = _invert(self.tail_covariance)
-        band[:, self._tail_to] += precision.reshape(robots, -1)[:, self._tail_from]
+        band[:, self._data_to] += information.reshape(robots, -1).take(self._data_from, 1)
+        band[:, self._tail_to] += self._tail_precision.reshape(robots, -1).take(self._tail_from, 1)
         band = band.reshape(-1, self._depth)
         band[:, 0] *= 1 + 1e-13  # stays positive definite through rounding, whatever the data
 
@@ -97,17 +101,17 @@ class Smoother:
         return path[:, -1] + newest[0], (covariance + covariance.transpose(0, 2, 1)) / 2
 
 
-def absorb(mean: Floats, covariance: Floats, information: Floats) -> tuple[Floats, Floats]:
-    """The Kalman update of one state, or of a stack, in information form."""
+def absorb(mean: Floats, precision: Floats, information: Floats) -> tuple[Floats, Floats]:
+    """The Kalman update of one state, or of a stack, from its precision to its new covariance."""
     d = information.shape[-2]
-    precision = _invert(covariance)
+    precision = precision.copy()
     precision[..., :d, :d] += information[..., :d]
-    covariance = _invert(precision)
+    covariance = invert(precision)
     surprise = information[..., d:] - information[..., :d] @ mean[..., :d, None]
     return mean + (covariance[..., :d] @ surprise)[..., 0], covariance
 
 
-def _invert(matrices: Floats) -> Floats:
+def invert(matrices: Floats) -> Floats:
     """A heavier diagonal keeps the inverse positive, even for a needle-thin ellipse."""
     size = matrices.shape[-1]
     loosened = matrices * _LOOSEN[size]

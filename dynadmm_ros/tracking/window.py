@@ -39,7 +39,7 @@ class WindowTracker:
         d = self._dimension = settings.dimension
         self.codec: Codec = window_packet.WindowCodec(settings.window, d, settings.encoding)
         self._sums = AdaptiveEdges(block, settings.window, d * (d + 1), settings.rho)
-        self._ledger = Ledger(block.edges, settings.window)
+        self._ledger = Ledger(block.edges, settings.window, d)
         self._beliefs = Beliefs(block.size, settings, tick)
         self._streaks = gate.Streaks()
         self._ids = [zlib.crc32(namespace(str(name)).encode()) for name in block.robots]
@@ -67,7 +67,7 @@ class WindowTracker:
         _, slots, width = self._sums.own.shape
         sums = AdaptiveEdges(block, slots, width, self._settings.rho)
         sums.carry_over(self._sums, *kept)
-        ledger = Ledger(block.edges, slots)
+        ledger = Ledger(block.edges, slots, self._dimension)
         ledger.carry_over(self._ledger, *kept)
         self.block, self._sums, self._ledger = block, sums, ledger
 
@@ -117,6 +117,8 @@ class WindowTracker:
 
     def send(self) -> tuple[Packets, Bools]:
         block, ledger, settings, d = self.block, self._ledger, self._settings, self._dimension
+        if not block.edges:
+            return self.codec.blank(0), np.zeros(0, bool)
         self._unsent = self.tick + 1
         sums, marks = self._sums.reflections()
         wanted = ledger.unacknowledged(marks)

@@ -36,7 +36,9 @@ def test_a_bag_reads_back_as_the_run(run, tmp_path):
         place, speed = message.pose.pose.position, message.twist.twist.linear
         assert [place.x, place.y, speed.x, speed.y, *message.pose.covariance[[0, 1, 7]]] == values
         stamp = message.header.stamp
-        assert stamp.sec + stamp.nanosec / 1e9 == pytest.approx(1_700_000_000.25 + t, rel=0, abs=1e-6)
+        assert stamp.sec + stamp.nanosec / 1e9 == pytest.approx(
+            1_700_000_000.25 + t, rel=0, abs=1e-6
+        )
     places = [message.pose.pose.position for message in topics["/world/target/odom"]]
     truth = [[place.x, place.y] for place in places]
     assert truth == [row[1:] for row in run.true_track()]

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from support.field import Run, fixes, team, wander
 
@@ -97,7 +97,7 @@ def test_a_poor_radio_costs_accuracy_but_not_honesty(radio, limit, rounds):
 spans = st.tuples(st.integers(0, END), st.integers(0, END)).map(sorted)
 
 
-@settings(max_examples=12, derandomize=True, deadline=None, database=None)
+@settings(max_examples=12, derandomize=True, deadline=None, phases=[Phase.generate])
 @given(
     crashes=st.lists(st.tuples(st.integers(0, 7), spans), max_size=6),
     cuts=st.lists(st.tuples(st.integers(0, BLOCK.edges - 1), spans), max_size=20),
