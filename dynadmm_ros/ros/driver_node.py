@@ -44,7 +44,7 @@ class DriverNode(DrivingNode):
             self._drives[body] = self.add_wheels(
                 topics.cmd_vel(space).name, topics.base_frame(space), settings.stamped
             )
-        self.create_timer(1 / scenario.tracker.rate_hz, self._command)
+        self.every(scenario.tracker.rate_hz, self._command)
         parameters.warn_of_unknown(self)
 
     def _on_odom(self, body: int, message: Odometry) -> None:

@@ -62,7 +62,7 @@ class FollowerNode(DrivingNode):
         self.create_subscription(Odometry, topics.ODOM, self._on_odom, qos.SENSORS)
         self.create_subscription(Odometry, topics.TARGET, self._on_target, qos.SENSORS)
         self.create_subscription(Float64MultiArray, topics.TICK, self._on_tick, qos.SENSORS)
-        self.create_timer(1 / own.rate_hz, self._command)
+        self.every(own.rate_hz, self._command)
         self._commanded = self.now()
         parameters.warn_of_unknown(self)
 

@@ -13,19 +13,19 @@ import signal
 import socket
 import sys
 import traceback
+from dataclasses import replace
 from typing import Any
 
 import rclpy
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
-from rclpy.time import Time
 
 from dynadmm_ros.errors import InputError
 from dynadmm_ros.ros import shared_memory
+from dynadmm_ros.ros.clock_relay import UNUSED, ClockRelay
 from dynadmm_ros.ros.node_spec import NodeSpec
 from dynadmm_ros.ros.spin import make_executor
-from dynadmm_ros.sim.pace import BEFORE_START
 
 SLICE = 0.1  # seconds of spinning between looks at the supervisor
 
@@ -83,18 +83,20 @@ class Host:
 
     def _spin(self, executor: Any, nodes: list[dict[str, Any]], options: dict[str, Any]) -> None:
         watched: Any = None
+        self._nodes.append(relay := ClockRelay())
+        self._tell(shared_memory=shared_memory.held())
         for spec in (NodeSpec(**fields) for fields in nodes):
             if self._stopping():
                 return
             self._starting = spec.full_name
-            self._nodes.append(build(spec, **options))
-            if len(self._nodes) == 1:
-                self._tell(shared_memory=shared_memory.held())
+            simulated = spec.parameters.get("use_sim_time")
+            remappings = {**(UNUSED if simulated else {}), **spec.remappings}
+            self._nodes.append(build(replace(spec, remappings=remappings), **options))
+            if simulated:
+                relay.serve(self._nodes[-1])
             watched = self._nodes[-1] if spec.final else watched
         self._starting = ""
         for node in self._nodes:
-            if node.get_parameter("use_sim_time").value:  # its world may be slower to start
-                node.get_clock().set_ros_time_override(Time(seconds=BEFORE_START))
             executor.add_node(node)
         gc.freeze()  # a full collection of so many nodes would stall a tick
         while not self._stopping():

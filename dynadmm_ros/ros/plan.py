@@ -47,7 +47,7 @@ def team_nodes(
     """
     shared, nodes = scenario_parameters(scenario), []
     if world:
-        pace = {"speed": speed, "stamped": stamped}
+        pace = {"speed": speed, "stamped": stamped, "use_sim_time": False}  # it makes the time
         nodes.append(NodeSpec("world_node", "world", WORLD, shared | pace))
     if scenario.recording is None:
         nodes.append(NodeSpec("sensor_node", "sensors", WORLD, shared))

@@ -45,13 +45,14 @@ class RecorderNode(EndingNode):
         self._collector = Collector(scenario, self._log)
         self._first = self._last = (0.0, math.nan)  # a frame's simulated and wall times
 
-        for robot, name in enumerate(scenario.names):
-            topic, hear = f"{namespace(name)}/{topics.TICK}", partial(self._on_record, robot)
+        ticks = [f"{namespace(name)}/{topics.TICK}" for name in scenario.names]
+        for robot, topic in enumerate(ticks):
+            hear = partial(self._on_record, robot)
             self.create_subscription(Float64MultiArray, topic, hear, qos.OUTPUTS)
         self.create_subscription(Float64MultiArray, world_topics.FRAME, self._on_frame, qos.OUTPUTS)
         self._recorded = self.create_publisher(Int64, world_topics.RECORDED, qos.LATCHED)
         self._announced = Int64(data=-1)
-        self._unheard = [subscription.topic_name for subscription in self.subscriptions]
+        self._unheard = [*ticks, world_topics.FRAME]
         self.create_timer(WATCH_PERIOD, self._watch, clock=self.steady)
         parameters.warn_of_unknown(self)
 

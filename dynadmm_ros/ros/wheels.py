@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
@@ -9,7 +10,9 @@ from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
 
+from dynadmm_ros.network.schedule import Schedule
 from dynadmm_ros.ros import qos
+from dynadmm_ros.ros.metronome import Metronome
 from dynadmm_ros.tracking.steering import STOP, Command
 
 WATCH_PERIOD = 0.5  # seconds of wall time
@@ -54,6 +57,18 @@ class DrivingNode(Node):
     def add_wheels(self, topic: str, frame: str, stamped: bool) -> Wheels:
         self._wheels.append(Wheels(self, topic, frame, stamped))
         return self._wheels[-1]
+
+    def every(self, rate_hz: float, action: Callable[[], None]) -> None:
+        """Like a timer, but one on simulated time skips beats when /clock comes in bursts."""
+        schedule, last = Schedule(rate_hz), None
+
+        def once_a_round(now: float) -> None:
+            nonlocal last
+            if (number := math.floor(schedule.round_at(now))) != last:
+                last = number
+                action()
+
+        self._metronome = Metronome(self, schedule, self.now, once_a_round)
 
     def now(self) -> float:
         return self.get_clock().now().nanoseconds * 1e-9

@@ -30,7 +30,7 @@ class SensorSettings(Settings):
 
 
 def fix(t: float, point: Vector, rows: list[list[float]], frame: Floats | None) -> Fix:
-    """A position, with the rows of its d × d covariance. No ``frame`` means that it is already shared."""
+    """A position, and its covariance's d rows. No ``frame`` means that it is already shared."""
     d = len(rows)
     covariance = np.array(_checked_covariance(rows))
     position = np.array(_finite(point[:d]))

@@ -24,7 +24,7 @@ def test_robots_are_told_nothing_of_the_world(name, tmp_path):
     assert len(trackers(nodes)) == len(scenario.robots)
     assert [node.executable for node in nodes if node.final] == ["recorder_node"]
     for node in nodes:
-        assert node.parameters["use_sim_time"]
+        assert node.parameters["use_sim_time"] == (node.executable != "world_node")
         assert [] not in node.parameters.values()
         assert (str(scenario.path) in node.parameters.values()) == (node.namespace == plan.WORLD)
 
