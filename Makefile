@@ -32,7 +32,7 @@ demo: .venv-demo/ready
 	fi
 
 test: lint
-	$(TEST_VENV)/bin/pytest --numprocesses 2 --dist loadgroup $(ARGS)
+	$(TEST_VENV)/bin/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: $(TEST_VENV)/ready
 	$(TEST_VENV)/bin/ruff check .

@@ -93,6 +93,7 @@ def test_packets_from_earlier_ticks_still_count(tmp_path):
     assert figures["rmse"] < figures["dead_reckoning_rmse"] / 2
 
 
+@pytest.mark.recordings
 def test_mrclam_with_two_robots_that_see_landmarks(shared, tmp_path):
     robots = [f"{{name: r{i}, sees_landmarks: {i <= 2}}}" for i in range(1, 6)]
     text = (

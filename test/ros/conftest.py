@@ -10,6 +10,15 @@ if importlib.util.find_spec("rclpy") is None:
     collect_ignore_glob = ["test_*.py"]
 
 
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    """CI may skip no node test, except for want of the recordings, which are not ours to ship."""
+    report = (yield).get_result()
+    if report.skipped and os.environ.get("CI") and "shared" not in item.fixturenames:
+        report.outcome = "failed"
+        report.longrepr = f"CI may not skip a node test. {report.longrepr[2]}"
+
+
 @pytest.fixture(autouse=True)
 def domain(monkeypatch, tmp_path):
     """Keeps this test's traffic on the host, and apart from every other test's."""

@@ -24,6 +24,7 @@ def hosts():
             pytest.skip(str(reason))
 
 
+@pytest.mark.long
 def test_the_estimate_crosses_real_loss_and_recovers_from_a_cut_link(hosts, ros):
     environment = os.environ | {
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",  # which ends at the bridge

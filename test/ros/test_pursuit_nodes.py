@@ -17,6 +17,7 @@ from dynadmm_ros.scenario.load import load_scenario
 from dynadmm_ros.sim.saved import load_run
 
 
+@pytest.mark.long
 def test_six_robots_hold_the_target_for_two_minutes_at_30_percent_loss(ros, tmp_path):
     flags = ["--loss", "0.3", "--duration", "120", "--speed", "50", "--out", str(tmp_path / "run")]
     process = ros.start([sys.executable, "-m", "dynadmm_ros.cli", "run", "pursuit", *flags])

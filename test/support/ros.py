@@ -10,12 +10,15 @@ import time
 
 DEADLINE = 30.0
 # Above the domains that people pick by hand, and below those whose ports are ephemeral.
-_domains = itertools.count(os.getpid() * 7)
+DOMAINS = range(20, 100)
+_turns = itertools.count(os.getpid() * 7)
 
 
 def private_domain():
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    own = DOMAINS[worker :: int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))]
     return {
-        "ROS_DOMAIN_ID": str(20 + next(_domains) % 80),
+        "ROS_DOMAIN_ID": str(own[next(_turns) % len(own)]),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         "ROS_LOCALHOST_ONLY": "1" if os.environ.get("ROS_DISTRO") == "humble" else "",
     }

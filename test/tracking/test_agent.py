@@ -226,6 +226,7 @@ def test_a_second_robot_with_the_same_name_is_reported_and_ignored():
     assert field.robots[0].faults["duplicate_name"] > 0
 
 
+@pytest.mark.long
 def test_memory_is_flat_over_a_day():
     """A tick every ten seconds crosses the day quickly; all that is kept is kept by the tick."""
     robots = [Robot(me, [you], 0.0, rate_hz=0.1) for me, you in (("/a", "/b"), ("/b", "/a"))]
