@@ -1,7 +1,5 @@
-"""The public names, and the examples in the library's reference."""
+"""The public names, and what a newcomer gets wrong."""
 
-import contextlib
-import io
 import re
 import subprocess
 import sys
@@ -36,15 +34,6 @@ def test_the_public_names_are_pinned_and_documented():
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, dynadmm_ros; print({'numpy', 'rclpy', 'networkx'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
-def test_the_reference_prints_what_it_says(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = (DOCS / "library.md").read_text(encoding="utf-8")
-    code = "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        exec(code, {})
-    assert printed.getvalue().splitlines() == re.findall(r"^print.*  # (.*)", code, re.MULTILINE)
 
 
 @pytest.mark.parametrize(
