@@ -26,6 +26,7 @@ Marks = NDArray[np.uint64]
 
 SOURCE_BITS = 56  # the word's other bits are the caller's, and spread without being counted
 SOURCES = np.uint64(2**SOURCE_BITS - 1)
+TRUST = 0.9  # in a sum: its weights are a little uneven, which costs about a tenth
 _IS_SOURCE = (np.arange(64) < SOURCE_BITS).astype(np.float32)
 
 
@@ -35,7 +36,19 @@ def count_table(bits: int) -> Floats:
     return np.log1p(-taken / bits) / np.log1p(-1 / bits) + 0.0
 
 
+def _worth_table(count: Floats) -> Floats:
+    """The count, cut down where sources that share a bit cost more than `TRUST` allows for.
+
+    The k sources of a bit weigh 1/k each, so a mean over n bits is as good as n / E[1/k] sources.
+    """
+    k = np.arange(1, 40)[:, None]
+    odds = np.cumprod(count[1:] / SOURCE_BITS / k, axis=0)  # Poisson's, for k > 0
+    effective = np.arange(1, len(count)) * odds.sum(axis=0) / (odds / k).sum(axis=0)
+    return np.minimum(count, np.r_[0, effective] / TRUST)
+
+
 _COUNT = count_table(SOURCE_BITS)
+_WORTH = _worth_table(_COUNT)
 
 
 class AdaptiveEdges:
@@ -126,7 +139,7 @@ class AdaptiveEdges:
         penalty, z = self._weigh(bits)
         holders, total, pull = views.total(bits), views.total(penalty), views.total(z)
         self._known = np.bitwise_or.reduceat(self._marks, self._first, axis=0)
-        self._sums = pull * (_count(holders > 0) / np.maximum(total, 1e-12))[..., None]
+        self._sums = pull * (_count(holders > 0, _WORTH) / np.maximum(total, 1e-12))[..., None]
 
         others = holders.take(owner, 0) > bits.take(edge, 0)
         marks = np.packbits(others, axis=-1, bitorder="little").view("<u8")[..., 0]
@@ -166,5 +179,5 @@ def _bits(marks: Marks) -> NDArray[np.float32]:
     return np.unpackbits(octets, bitorder="little").reshape(*marks.shape, 64).astype(np.float32)
 
 
-def _count(bits: NDArray) -> Floats:
-    return _COUNT.take((bits @ _IS_SOURCE).astype(np.intp))
+def _count(bits: NDArray, table: Floats = _COUNT) -> Floats:
+    return table.take((bits @ _IS_SOURCE).astype(np.intp))

@@ -13,7 +13,7 @@ import zlib
 
 import numpy as np
 
-from dynadmm_ros.algorithms.adaptive_edge import SOURCE_BITS, SOURCES, AdaptiveEdges
+from dynadmm_ros.algorithms.adaptive_edge import SOURCE_BITS, SOURCES, TRUST, AdaptiveEdges
 from dynadmm_ros.arrays import Bools, Floats, Ints, Packets
 from dynadmm_ros.network.block import Block
 from dynadmm_ros.network.names import namespace
@@ -24,7 +24,6 @@ from dynadmm_ros.tracking.detections import Detection
 from dynadmm_ros.tracking.ledger import Ledger
 from dynadmm_ros.tracking.settings import Prior, TrackerSettings
 
-TRUST = 0.9  # in others' information: its weights are a little uneven, which costs about a tenth
 ROUGH = 10.0  # m²; an estimate this vague may lie far from the data, so packets centre on the data
 HANDOVER = 0.25  # how much vaguer, in log₂ of the variance, a neighbour must be to get our tail
 

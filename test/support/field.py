@@ -21,7 +21,9 @@ def model(dimension=2, dt=DT):
 def wander(ticks, seed=0, dimension=2):
     """The target's position at each tick."""
     transition, noise = model(dimension)
-    kicks = np.random.default_rng(seed).multivariate_normal(np.zeros(len(noise)), noise, ticks)
+    # numpy's own multivariate draw factors by SVD, whose signs differ between LAPACK builds.
+    draws = np.random.default_rng(seed).normal(size=(ticks, len(noise)))
+    kicks = draws @ np.linalg.cholesky(noise).T
     state, path = np.zeros(len(noise)), []
     for kick in kicks:
         path.append(state[:dimension])

@@ -88,7 +88,7 @@ def test_fresh_layouts_reach_the_closed_form_limit_with_an_honest_covariance(lay
 
 
 def test_a_complete_graph_of_100_all_seeing_is_honest():
-    path = wander(60)
+    path = wander(120)
     run = Run(team(nx.complete_graph(100), window=4), fixes(path, range(100)), path)
     assert 0.6 <= run.nees(slice(10, None)) <= 1.3
 
