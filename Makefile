@@ -6,6 +6,9 @@ ARGS ?=
 
 export OPENBLAS_NUM_THREADS = 1
 export PIP_DISABLE_PIP_VERSION_CHECK = 1
+# Most of what is installed is never imported, so compile each module when it first is.
+export PIP_COMPILE = 0
+unexport PYTHONDONTWRITEBYTECODE
 
 # $(call install,VENV,EXTRAS): a venv with this checkout in it. A sourced ROS is used as it is,
 # since the ROS wheels must never be installed over one.

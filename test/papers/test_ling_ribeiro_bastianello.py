@@ -12,6 +12,7 @@ def quick(name, folder):
     return json.loads((folder / "results.json").read_text())
 
 
+@pytest.mark.long
 def test_ling_ribeiro(tmp_path):
     results = quick("ling-ribeiro", tmp_path)
     errors, theorem = results["mean_error"], results["theorem"]
