@@ -87,6 +87,7 @@ def test_fresh_layouts_reach_the_closed_form_limit_with_an_honest_covariance(lay
     assert 0.6 <= run.nees() <= 1.3
 
 
+@pytest.mark.long
 def test_a_complete_graph_of_100_all_seeing_is_honest():
     path = wander(120)
     run = Run(team(nx.complete_graph(100), window=4), fixes(path, range(100)), path)
