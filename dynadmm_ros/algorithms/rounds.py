@@ -45,9 +45,10 @@ class Rounds:
 
     def _start(self) -> list[bytes]:
         packets = self.algorithm.send()
-        if (width := packets.shape[1]) > MOST_VALUES:
-            raise InputError(f"a packet may hold {MOST_VALUES} values, not {width}")
-        self._codec = VectorCodec(width)
+        if (width := packets.shape[1]) != self._codec.width:
+            if width > MOST_VALUES:
+                raise InputError(f"a packet may hold {MOST_VALUES} values, not {width}")
+            self._codec = VectorCodec(width)
         self._sent = self._codec.encode(packets)
         return self._sent
 
@@ -82,18 +83,23 @@ class LockStep(Rounds):
         self._number = 0
         self._before = [b""] * len(self._names)
         self._heard: dict[str, tuple[int, bytes]] = {}
+        self._lacking = 0  # packets that this round still needs
 
     def step(self, now: float, between: Callable[[], object] = lambda: None) -> dict[str, bytes]:
         """Start the next round if this one has been exchanged, or else repeat its packets."""
         between()
-        return self.hurry(now) or self._offer(now)
+        return self._advance(now) or self._offer(now)
 
     def hurry(self, now: float) -> dict[str, bytes]:
         """Start the next round if this one has been exchanged, or else send nothing."""
+        return self._advance(now) if self.peers.emulator.count() >= self._lacking else {}
+
+    def _advance(self, now: float) -> dict[str, bytes]:
         self._listen(now)
         if self._sent is not None:
             payloads = [self._packet_from(peer) for peer in self._names]
-            if None in payloads:
+            self._lacking = payloads.count(None)
+            if self._lacking:
                 return {}
             packets, sound = self._decode(payloads)
             if np.count_nonzero(sound) < len(sound):
@@ -101,6 +107,7 @@ class LockStep(Rounds):
             self._before, self._number = self._sent, self._number + 1
             self._finish(packets, sound)
         self._start()
+        self._lacking = sum(self._packet_from(peer) is None for peer in self._names)
         return self._offer(now)
 
     def _offer(self, now: float) -> dict[str, bytes]:

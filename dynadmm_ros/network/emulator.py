@@ -21,6 +21,10 @@ class Emulator:
         self._in_flight: list[tuple[float, int, str, bytes]] = []
         self._order = itertools.count()  # simulated time gives many packets one arrival time
 
+    def count(self) -> int:
+        """How many packets have been put, and not yet taken from `landed`."""
+        return len(self._in_flight)
+
     def hears(self, sender: str) -> bool:
         """Draw whether the sender's next message gets through."""
         if self.audible is not None and sender not in self.audible:

@@ -37,6 +37,7 @@ class Neighbor:
         self._sequence = 0
         self._rival_at = math.inf  # when another session first spoke under this name
         self._lags: deque[float] = deque(maxlen=16)
+        self._least_lag = 0.0
         self._shift = 0  # the offset in whole ticks
         self._waiting: deque[tuple[int, bytes]] = deque(maxlen=8)
 
@@ -46,7 +47,7 @@ class Neighbor:
         return self._waiting[-1][0] if self._waiting else -math.inf
 
     def echo(self) -> int | None:
-        return round(16 * min(self._lags)) if self._lags else None
+        return round(16 * self._least_lag) if self._lags else None
 
     def forget_clock(self) -> None:
         """Our own clock has jumped, so no earlier time means anything."""
@@ -64,6 +65,7 @@ class Neighbor:
         begun = math.floor(now)
         number = begun + _signed(packet.round - begun, 32)
         self._lags.append(now - number)
+        self._least_lag = min(self._lags)
         self.offset, rounds = self._clock_offset(packet.lag), self._schedule.rounds
         if abs(self.offset / rounds - self._shift) > 0.75:  # more than a half, so it cannot chatter
             self._shift = round(self.offset / rounds)
@@ -98,7 +100,7 @@ class Neighbor:
             self._waiting.clear()
 
     def _clock_offset(self, echo: int | None) -> float:
-        lag, rate = min(self._lags), self._schedule.round_rate
+        lag, rate = self._least_lag, self._schedule.round_rate
         if echo is not None:
             round_trip = _signed(round(16 * lag) + echo, 16) / 16
             if -1 < round_trip < LONGEST_ROUND_TRIP * rate:

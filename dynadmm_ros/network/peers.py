@@ -89,6 +89,8 @@ class Peers:
 
     def answered(self, number: int, now: float) -> bool:
         """Whether there are neighbours, and each one's packet of this round is in."""
+        if self.emulator.count() < sum(peer.newest < number for peer in self.neighbors.values()):
+            return False  # too few to be all; checking them together later costs less
         self._check_arrivals(now)
         return min((peer.newest for peer in self.neighbors.values()), default=-math.inf) >= number
 

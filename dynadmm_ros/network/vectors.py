@@ -13,11 +13,11 @@ class VectorCodec:
     """A fixed number of little-endian float64 values."""
 
     def __init__(self, width: int) -> None:
-        self._width = width
+        self.width = width
         self.largest = 8 * width
 
     def blank(self, edges: int) -> Floats:
-        return np.zeros((edges, self._width))
+        return np.zeros((edges, self.width))
 
     def sizes(self, packets: Floats) -> Ints:
         return np.full(len(packets), self.largest)
@@ -30,7 +30,7 @@ class VectorCodec:
         """The packets, and which are sound. The rest, and those that were None, are zero."""
         missing = b"\xff" * self.largest  # NaN
         whole = [data if data and len(data) == self.largest else missing for data in payloads]
-        packets = np.frombuffer(bytearray().join(whole), "<f8").reshape(len(whole), self._width)
+        packets = np.frombuffer(bytearray().join(whole), "<f8").reshape(len(whole), self.width)
         sound = np.logical_and.reduce(np.abs(packets) <= LARGEST_VALUE, axis=1)
         if np.count_nonzero(sound) == len(sound):
             return packets, sound
