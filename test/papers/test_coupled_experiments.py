@@ -15,6 +15,7 @@ def quick(name, folder, figures):
     return json.loads((folder / "results.json").read_text(encoding="utf-8"))
 
 
+@pytest.mark.long
 def test_cao_liu(tmp_path):
     results = quick("cao-liu", tmp_path, 2)
     levels = {name: curve["level"] for name, curve in results["sharing"].items()}
@@ -24,6 +25,7 @@ def test_cao_liu(tmp_path):
         assert gaps["ADMM to truth"]["level"] < 1.5 * gaps["optimum to truth"]["level"]
 
 
+@pytest.mark.long
 def test_zhang_zavlanos(tmp_path):
     results = quick("zhang-zavlanos", tmp_path, 2)
     errors = [results["steps"][f"α = {steps}"]["average"]["cost_error"] for steps in (1, 3, 10, 30)]
@@ -32,6 +34,7 @@ def test_zhang_zavlanos(tmp_path):
     assert violation["C-ADAL"] < violation["consensus ADMM"] < violation["dual decomposition"]
 
 
+@pytest.mark.long
 def test_falsone(tmp_path):
     results = quick("falsone", tmp_path, 1)
     assert len(results["tracking_admm"]) == 5

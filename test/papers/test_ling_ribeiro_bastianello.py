@@ -23,6 +23,7 @@ def test_ling_ribeiro(tmp_path):
     assert final["edge form, 30% lost"] < 1e-6 < final["φ form, 10% lost"]
 
 
+@pytest.mark.long
 def test_bastianello(tmp_path):
     results = quick("bastianello", tmp_path)
     needed, stable = results["median_iterations"], results["stability"]

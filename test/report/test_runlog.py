@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 import runpy
 import tracemalloc
@@ -142,15 +143,20 @@ def test_samples_of_a_large_long_team_equal_the_full_rows(tmp_path, monkeypatch)
     np.testing.assert_array_equal(run.traffic[:, 0], 300 * np.arange(0, 81, 4))
 
 
+def held():
+    gc.collect()  # also empties Python's free lists, which would count as memory in use
+    return tracemalloc.get_traced_memory()[0]
+
+
 def test_memory_does_not_grow_with_the_run(tmp_path):
     day = scenario([f"r{k}" for k in range(16)], duration=86_400)
     with RunLog(tmp_path, day, "sim") as log:
         tracemalloc.start()
         try:
             feed(log, day, ticks=range(256))
-            before = tracemalloc.get_traced_memory()[0]
+            before = held()
             feed(log, day, ticks=range(256, 800_000, 1000))
-            grown = tracemalloc.get_traced_memory()[0] - before
+            grown = held() - before
         finally:
             tracemalloc.stop()
     assert grown < 50_000  # the rows fed would take 900 kB
