@@ -11,7 +11,7 @@ from dynadmm_ros.sim.frame import Frame
 from dynadmm_ros.sim.rows import Rows
 
 MOST_ROBOTS = 128  # kept one by one; the team's curves still count every robot
-MOST_SAMPLES = 4096
+MOST_SAMPLES = 2048  # the page and the picture show fewer
 MOST_CELLS = 1 << 16  # samples × robots
 PLACED = ("truth", "poses", "central", "estimates", "team", "alone")  # these start with x and y
 
@@ -19,7 +19,7 @@ PLACED = ("truth", "poses", "central", "estimates", "team", "alone")  # these st
 class Sampler:
     """Keeps every `stride`-th tick, and doubles the stride whenever it is full.
 
-    So a day's run takes no more room than ten minutes', and one cut short is still kept in detail.
+    So a day's run takes no more room than a few minutes', and one cut short keeps its detail.
     """
 
     def __init__(self, scenario: Scenario) -> None:
