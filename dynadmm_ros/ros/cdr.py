@@ -9,7 +9,9 @@ import struct
 from dynadmm_ros.faults import Dropped
 
 _BODY = 4  # where the fields start, after the encoding's number; alignment counts from here
-_NO_LAYOUT = b"\x00\x01\x00\x00" + bytes(8)
+_LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+_NO_LAYOUT = _LITTLE_ENDIAN + bytes(8)
+_STAMP = struct.Struct("<iI")
 
 
 class Reader:
@@ -42,6 +44,20 @@ class Reader:
         if self._at > len(self._data):
             raise Dropped("malformed", "cut short")
         return self._data[start : self._at]
+
+
+def stamped(nanoseconds: int) -> bytes:
+    """The start of any message that has a header: up to the end of its stamp."""
+    return _LITTLE_ENDIAN + _STAMP.pack(*divmod(nanoseconds, 10**9))
+
+
+def after_stamp(*texts: str) -> bytes:
+    """The strings that follow a stamp, padded so that float64 fields can follow them."""
+    fields = b""
+    for text in texts:
+        encoded = text.encode() + b"\0"
+        fields += bytes(-len(fields) % 4) + len(encoded).to_bytes(4, "little") + encoded
+    return fields + bytes(-len(fields) % 8)
 
 
 def byte_array(data: bytes) -> bytes:

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import TransformStamped
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from dynadmm_ros.arrays import Floats
+from dynadmm_ros.ros import cdr
 from dynadmm_ros.tracking.poses import Pose
 
 UNTRACKED = 1e6  # the variance given to the orientation, and in 2-D to z
@@ -42,30 +43,34 @@ def shaped(values: Floats) -> Float64MultiArray:
 
 
 class TargetMessage:
-    """One Odometry, filled again for each estimate, since building one costs more than a tick.
+    """One serialised Odometry, filled again for each estimate; building one costs more than a tick.
 
     The target has no heading, so its frame is parallel to the shared one, and so is its velocity.
     """
 
     def __init__(self, frame: str, child_frame: str) -> None:
-        self._message = message = Odometry(child_frame_id=child_frame)
-        message.header.frame_id = frame
-        message.pose.pose.orientation.w = 1.0
-        self._spreads = [part.covariance.reshape(6, 6) for part in (message.pose, message.twist)]
+        self._frame, self._child_frame = frame, child_frame
+        self._names = cdr.after_stamp(frame, child_frame)
+        self._numbers = np.zeros(85, "<f8")
+        self._pose, pose_spread, self._twist, twist_spread = np.split(self._numbers, [7, 43, 49])
+        self._pose[6] = 1.0  # the orientation's w
+        self._spreads = pose_spread.reshape(6, 6), twist_spread.reshape(6, 6)
         for spread in self._spreads:
             np.fill_diagonal(spread, UNTRACKED)
 
-    def fill(self, nanoseconds: int, mean: Floats, covariance: Floats) -> Odometry:
-        message, d, values = self._message, len(mean) // 2, mean.tolist()
-        when = message.header.stamp
-        when.sec, when.nanosec = divmod(nanoseconds, 10**9)
-        position, velocity = message.pose.pose.position, message.twist.twist.linear
-        position.x, position.y = values[:2]
-        velocity.x, velocity.y = values[d : d + 2]
-        if d == 3:
-            position.z, velocity.z = values[2], values[5]
+    def odometry(self, nanoseconds: int, mean: Floats, covariance: Floats) -> bytes:
+        d = len(mean) // 2
+        self._pose[:d], self._twist[:d] = mean[:d], mean[d:]
         self._spreads[0][:d, :d], self._spreads[1][:d, :d] = covariance[:d, :d], covariance[d:, d:]
-        return message
+        return cdr.stamped(nanoseconds) + self._names + self._numbers.tobytes()
+
+    def transform(self, nanoseconds: int, mean: Floats) -> TransformStamped:
+        edge = TransformStamped(child_frame_id=self._child_frame)
+        header, shift = edge.header, edge.transform.translation
+        header.frame_id, edge.transform.rotation.w = self._frame, 1.0
+        header.stamp.sec, header.stamp.nanosec = divmod(nanoseconds, 10**9)
+        shift.x, shift.y, shift.z = [*mean[: len(mean) // 2].tolist(), 0.0][:3]
+        return edge
 
 
 class TickRecord(NamedTuple):

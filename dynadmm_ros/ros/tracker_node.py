@@ -6,7 +6,6 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
-from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
@@ -135,16 +134,10 @@ class TrackerNode(TeamNode):
         estimate = self.agent.tracker.latest(0, stamp * 1e-9) if stamp > self._stamp else None
         if estimate is None:
             return False
-        self._stamp, message = stamp, self._message.fill(stamp, *estimate)
-        self._target.publish(message)
+        self._stamp = stamp
+        self._target.publish(self._message.odometry(stamp, *estimate))
         if self._tf is not None:
-            edge = TransformStamped(header=message.header, child_frame_id=message.child_frame_id)
-            shift, edge.transform.rotation = (
-                edge.transform.translation,
-                message.pose.pose.orientation,
-            )
-            shift.x, shift.y, shift.z = convert.vector(message.pose.pose.position)
-            self._tf.sendTransform(edge)
+            self._tf.sendTransform(self._message.transform(stamp, estimate[0]))
         return True
 
     def _publish_record(self, closed: Closed) -> None:

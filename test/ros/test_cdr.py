@@ -1,15 +1,16 @@
-"""The hand-read messages, beside rclpy's own serialisation."""
+"""The hand-coded messages, beside rclpy's own serialisation."""
 
 import array
 import struct
 
+import numpy as np
 import pytest
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 from std_msgs.msg import MultiArrayDimension, UInt8MultiArray
 
 from dynadmm_ros.faults import Dropped
-from dynadmm_ros.ros import cdr
+from dynadmm_ros.ros import cdr, convert
 
 
 def read_odometry(serialised):
@@ -41,3 +42,30 @@ def test_byte_arrays_pass_both_ways(data):
     assert cdr.read_byte_array(serialize_message(message)) == data
     message.layout.dim = [MultiArrayDimension(label="x", size=3)] * 2
     assert cdr.read_byte_array(serialize_message(message)) == data
+
+
+@pytest.mark.parametrize("length", range(9))
+@pytest.mark.parametrize("d", [2, 3])
+def test_an_estimate_is_the_odometry_and_the_transform_that_rclpy_would_build(length, d):
+    mean, covariance = np.arange(1.0, 2 * d + 1), np.diag(np.arange(1.0, 2 * d + 1)) + 0.5
+    expected = Odometry(child_frame_id="é/target")
+    expected.header.stamp, expected.header.frame_id = convert.stamp(7.25), "m" * length
+    expected.pose.pose.orientation.w = 1.0
+    pose, twist = expected.pose, expected.twist
+    for part, vector, axes in (
+        (pose, pose.pose.position, slice(d)),
+        (twist, twist.twist.linear, slice(d, None)),
+    ):
+        for name, value in zip("xyz", mean[axes].tolist(), strict=False):
+            setattr(vector, name, value)
+        spread = 1e6 * np.eye(6)
+        spread[:d, :d] = covariance[axes, axes]
+        part.covariance = spread.ravel()
+
+    target = convert.TargetMessage("m" * length, "é/target")
+    serialised = target.odometry(7_250_000_000, mean, covariance)
+    assert deserialize_message(serialised, Odometry) == expected
+    edge = target.transform(7_250_000_000, mean)
+    assert (edge.header, edge.child_frame_id) == (expected.header, expected.child_frame_id)
+    assert convert.vector(edge.transform.translation) == convert.vector(pose.pose.position)
+    assert edge.transform.rotation == pose.pose.orientation
