@@ -1,7 +1,9 @@
 """Wake a node at its schedule's moments, on simulated time or on the system's."""
 
+import inspect
 import math
 from collections.abc import Callable
+from functools import partial
 
 from rclpy.clock import Clock, ClockType, JumpThreshold
 from rclpy.duration import Duration
@@ -30,7 +32,10 @@ class Metronome:
         self._beat = round(1e9 * LISTEN / schedule.round_rate)
         self._aiming = False
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._timer = node.create_timer(self._beat * 1e-9, self._on_beat, clock=steady)
+        on_beat = partial(self._on_beat)
+        # rclpy asks for the signature at every beat, and working it out is 7% of a node's work.
+        on_beat.__signature__ = inspect.Signature()  # type: ignore[attr-defined]
+        self._timer = node.create_timer(self._beat * 1e-9, on_beat, clock=steady)
         forward, backward = Duration(nanoseconds=1), Duration(nanoseconds=-1)
         anything = JumpThreshold(min_forward=forward, min_backward=backward)
         self._jumps = self._clock.create_jump_callback(anything, post_callback=self._on_jump)
