@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg.blas import dasum
 
 from dynadmm_ros.arrays import Bools, Floats, Ints
 
@@ -31,7 +32,7 @@ class VectorCodec:
         missing = b"\xff" * self.largest  # NaN
         whole = [data if data and len(data) == self.largest else missing for data in payloads]
         packets = np.frombuffer(bytearray().join(whole), "<f8").reshape(len(whole), self.width)
+        if packets.size and dasum(packets.ravel()) <= LARGEST_VALUE:  # the usual case, in one call
+            return packets, np.array([True] * len(whole))
         sound = np.logical_and.reduce(np.abs(packets) <= LARGEST_VALUE, axis=1)
-        if np.count_nonzero(sound) == len(sound):
-            return packets, sound
         return np.where(sound[:, None], packets, 0.0), sound

@@ -114,6 +114,10 @@ class AdmmNode(TeamNode):
         self.create_subscription(Float64MultiArray, topic, on_message, qos.OUTPUTS)
 
     @property
+    def eager(self) -> bool:
+        return self._pace.eager
+
+    @property
     def status(self) -> str:
         """``running``, or else ``failed``, ``out_of_step`` or ``infeasible``."""
         if self._failure:
