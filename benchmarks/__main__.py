@@ -20,6 +20,7 @@ from dynadmm_ros.sim.summary import strict
 NAMES = ("tick", "node", "step", "iteration", "scale", "long_log", "wire", "radio", "real_time")
 PACKAGES = ("numpy", "scipy", "rclpy", "stonesoup", "tvopt", "disropt", "mpi4py")
 COLUMNS = "{:<50} {:>14} {:>14} {:>8}  {:<8} {}"
+DISTURBED = 0.03  # the share of the cores' time that a hypervisor may take without a warning
 
 
 def machine() -> dict[str, Any]:
@@ -37,9 +38,16 @@ def machine() -> dict[str, Any]:
     } | {name: installed[name] for name in PACKAGES if name in installed}
 
 
+def stolen_seconds() -> float:
+    """Since boot, for each core: the time that a hypervisor gave to other machines."""
+    stat = Path("/proc/stat")
+    ticks = int(stat.read_text().split()[8]) if stat.exists() else 0
+    return ticks / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
+
+
 def run(name: str, options: Options) -> dict[str, Any]:
     """Run one benchmark and print its rows. One that breaks does not stop the rest."""
-    began, outcome = time.monotonic(), dict[str, Any](figures=[])
+    began, before, outcome = time.monotonic(), stolen_seconds(), dict[str, Any](figures=[])
     try:
         for figure in importlib.import_module(f"benchmarks.{name}").run(options):
             print(COLUMNS.format(*figure.cells()).rstrip(), flush=True)
@@ -50,7 +58,10 @@ def run(name: str, options: Options) -> dict[str, Any]:
     except Exception as error:
         traceback.print_exc()
         outcome["failed"] = repr(error)
-    return outcome | {"seconds": round(time.monotonic() - began, 1)}
+    seconds = time.monotonic() - began
+    if (stolen := (stolen_seconds() - before) / seconds) > DISTURBED:
+        print(f"{name}: the hypervisor took {stolen:.0%} of the cores, so these times are unsure")
+    return outcome | {"seconds": round(seconds, 1), "stolen": round(stolen, 3)}
 
 
 def main() -> int:
